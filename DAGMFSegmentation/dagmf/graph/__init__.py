@@ -1,0 +1,1 @@
+"""The label graph, the model around it, and the model file."""

@@ -1,0 +1,125 @@
+"""The JSON form of a model. ``docs/model-file.md`` describes it."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Collection
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dagmf import limits
+from dagmf.atomic import replacing
+from dagmf.errors import InputError
+from dagmf.graph.options import NodeOptions, Settings, whole_number
+from dagmf.text import read_text
+
+if TYPE_CHECKING:
+    from dagmf.graph.model import Model
+
+VERSION = 1
+_KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "nodes": dict}
+_WORDS = {str: "text", dict: "an object in braces", list: "a list in brackets"}
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]')
+
+
+def read(path: Path) -> str:
+    return read_text(path, limits.MAX_MODEL_BYTES)
+
+
+def write(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def parse(text: str) -> dict[str, Any]:
+    """The arguments of ``Model`` that the text stands for."""
+    content = _expect("The model", _decode(text), dict)
+    version = whole_number("version", content.pop("version", 1), 1, 10**9)
+    if version > VERSION:
+        raise InputError(f"The model has format version {version}, and this release reads up to {VERSION}. Upgrade it.")
+    _check_keys("The model", content, [*_KINDS, "settings", "version"])
+    if content.get("labels") is None:
+        raise InputError('The model has no "labels".')
+    arguments = {key: _expect(f'"{key}"', content[key], _KINDS[key]) for key in _KINDS if content.get(key) is not None}
+    nodes = arguments.get("nodes", {})
+    arguments["nodes"] = {node: _build(NodeOptions, f"The node {node!r}", given) for node, given in nodes.items()}
+    if content.get("settings") is not None:
+        arguments["settings"] = _build(Settings, '"settings"', content["settings"])
+    return arguments
+
+
+def dump(model: Model) -> str:
+    plain = asdict(NodeOptions())
+    content = {
+        "version": VERSION,
+        **{key: text for key, text in (("name", model.name), ("description", model.description)) if text},
+        "labels": model.labels,
+        **({"edges": model.edges} if model.edges else {"groups": model.groups}),
+        "nodes": {
+            node: {key: value for key, value in asdict(options).items() if value != plain[key]}
+            for node, options in model.nodes.items()
+        },
+        "settings": asdict(model.settings),
+    }
+    return "{\n" + ",\n".join(f'  "{key}": {_one_entry_a_line(value)}' for key, value in content.items()) + "\n}\n"
+
+
+def _one_entry_a_line(value: object) -> str:
+    def line(part: object) -> str:
+        return json.dumps(part, ensure_ascii=False)
+
+    if value and isinstance(value, dict):
+        return "{\n" + ",\n".join(f"    {line(key)}: {line(entry)}" for key, entry in value.items()) + "\n  }"
+    if value and isinstance(value, tuple):
+        return "[\n" + ",\n".join(f"    {line(entry)}" for entry in value) + "\n  ]"
+    return line(value)
+
+
+def _decode(text: str) -> object:
+    if len(text) > limits.MAX_MODEL_BYTES:
+        raise InputError(f"The model is larger than the limit of {limits.MAX_MODEL_BYTES // 2**20} MiB.")
+    depth = 0
+    for token in _STRING_OR_BRACKET.finditer(text):
+        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token[0], 0)
+        if depth > limits.MAX_MODEL_NESTING:
+            raise InputError(f"The model is nested deeper than the limit of {limits.MAX_MODEL_NESTING} levels.")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"Not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}.") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("The model holds a number with too many digits.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content:
+            raise InputError(f"The name {key!r} is used twice.")
+        content[key] = value
+    return content
+
+
+def _expect(what: str, value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise InputError(f"{what} must be {_WORDS[kind]}.")
+    return value
+
+
+def _check_keys(what: str, given: Collection[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(f"{what} has the unknown entry {key!r}. Known entries: {', '.join(known)}.")
+
+
+def _build(kind: type, what: str, given: object) -> Any:
+    entries = _expect(what, given, dict)
+    _check_keys(what, entries, [entry.name for entry in fields(kind)])
+    try:
+        return kind(**entries)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
