@@ -8,6 +8,8 @@ from dagmf.errors import BackendError, Cancelled, InputError
 from dagmf.graph.label_graph import LabelGraph
 from dagmf.graph.model import Model
 from dagmf.graph.options import NodeOptions, Settings
+from dagmf.solver.driver import Solver, solve
+from dagmf.solver.result import Progress, Result
 
 __all__ = [
     "BackendError",
@@ -16,6 +18,10 @@ __all__ = [
     "LabelGraph",
     "Model",
     "NodeOptions",
+    "Progress",
+    "Result",
     "Settings",
+    "Solver",
     "__version__",
+    "solve",
 ]

@@ -1,0 +1,1 @@
+"""The convex problem, its certificate, and the back ends that solve it."""

@@ -1,0 +1,30 @@
+"""The back ends by name. Each is imported when it is first opened, so that ``import dagmf`` stays light."""
+
+from collections.abc import Callable
+
+from dagmf.errors import BackendError, InputError
+from dagmf.solver.engine import Engine
+from dagmf.solver.problem import Problem
+from dagmf.solver.reference import ReferenceEngine
+from dagmf.solver.tiles.engine import TiledEngine
+
+
+def _open_cpu(problem: Problem) -> Engine:
+    try:
+        from dagmf.solver.cpu.store import CpuStore
+    except Exception as error:  # a broken or mismatched Numba fails in many ways besides ImportError
+        raise BackendError(f"Numba cannot be loaded ({error}).") from error
+    return TiledEngine(problem, CpuStore(problem))
+
+
+# Fastest first. An opener, and the engine that it returns, raise BackendError when they cannot go on.
+OPENERS: dict[str, Callable[[Problem], Engine]] = {"cpu": _open_cpu, "reference": ReferenceEngine}
+
+
+def candidates(backend: str) -> list[str]:
+    """The back ends to try for a user's choice, in order."""
+    if backend == "auto":
+        return list(OPENERS)
+    if backend not in OPENERS:
+        raise InputError(f"There is no back end {backend!r}. Choose from: auto, {', '.join(OPENERS)}.")
+    return [backend]

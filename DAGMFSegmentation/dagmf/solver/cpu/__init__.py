@@ -1,0 +1,1 @@
+"""The cpu back end. Importing any of its modules imports Numba."""

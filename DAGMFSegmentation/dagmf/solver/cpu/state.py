@@ -1,0 +1,52 @@
+"""What the kernels are given, and how they are compiled."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from dagmf.solver.cpu.lanes import ROW
+
+# No kernel allocates, and without reference counts (_nrt) threads do not fight over the arrays' headers.
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+helper = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+# The three blocks of a label or a flow are interleaved row by row, so that each is one stream for the prefetcher.
+TRIPLE = 3 * ROW
+FRACTION, EXTRAPOLATED, COST = 0, ROW, 2 * ROW
+Z, Y, X = 0, ROW, 2 * ROW
+
+# Stands in for +inf in a cost, so that a fraction of zero times it is zero.
+BARRED = 1e30
+
+
+class State(NamedTuple):
+    """The problem, the grid and the block tables, under the names that they have there."""
+
+    shape: tuple[int, ...]
+    depth: int
+    height: int
+    rows: int
+    origins: np.ndarray
+    above: np.ndarray
+    below: np.ndarray
+    inverse_spacing: np.ndarray
+    dense_costs: np.ndarray  # addresses of the problem's own arrays
+    dense_fields: np.ndarray  # likewise; 0 is one everywhere
+    shares: np.ndarray
+    strengths: np.ndarray
+    field_of: np.ndarray
+    dual_step: float
+    field_weights: np.ndarray
+    axis_weights: np.ndarray
+    empty: int
+    labels: np.ndarray
+    flows: np.ndarray
+    fields: np.ndarray
+    steps: np.ndarray
+    moving: np.ndarray  # the tiles of the present round; only their extrapolations are current
+
+
+def scratch_rows(state: State) -> int:
+    """A kernel's scratch memory holds a block for each label, and eight more."""
+    return (len(state.dense_costs) + 8) * state.rows

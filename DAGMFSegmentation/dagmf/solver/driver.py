@@ -1,0 +1,183 @@
+"""The one loop that runs every back end: stopping, progress, cancelling, warm starts and falling back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from dagmf.errors import BackendError, Cancelled
+from dagmf.graph.label_graph import LabelGraph
+from dagmf.graph.options import Settings
+from dagmf.solver import backends
+from dagmf.solver.certificate import Certificate
+from dagmf.solver.engine import Engine
+from dagmf.solver.problem import Box, Problem, make_problem
+from dagmf.solver.result import Fractions, Progress, Result
+
+Listener = Callable[[Progress], object]
+Poll = Callable[[], bool]
+
+
+class Driver:
+    """Solves one problem after another, each from where the last ended if it can."""
+
+    def __init__(self, backend: str = "auto") -> None:
+        self._choices = backends.candidates(backend)
+        self._engine: Engine | None = None
+        self._problem: Problem | None = None
+        self._refusals: list[str] = []
+
+    def forget(self) -> None:
+        """Release the last problem and the state of its solve."""
+        self._engine = self._problem = None
+
+    def run(
+        self,
+        problem: Problem,
+        settings: Settings,
+        changed: Box | None = None,
+        progress: Listener | None = None,
+        cancelled: Poll | None = None,
+    ) -> Result:
+        """Solve. ``changed`` promises that, since the last call, only the costs inside that box have changed."""
+        if self._problem is None or not problem.continues(self._problem):
+            self.forget()
+            self._refusals = []
+        while True:
+            try:
+                engine = self._take_up(problem, changed)
+                return self._converge(engine, problem, settings, progress, cancelled or (lambda: False))
+            except BackendError as error:
+                self.forget()
+                failed = self._choices[len(self._refusals)]
+                if failed == self._choices[-1]:
+                    self._refusals = []
+                    raise
+                self._refusals.append(f"The {failed} back end is not used: {error}")
+
+    def _take_up(self, problem: Problem, changed: Box | None) -> Engine:
+        # An engine that is interrupted while it changes is in no known state, so it is let go of meanwhile.
+        engine, self._engine = self._engine, None
+        if engine is None:
+            engine = backends.OPENERS[self._choices[len(self._refusals)]](problem)
+        else:
+            engine.change(problem, changed)
+        self._engine, self._problem = engine, problem
+        return engine
+
+    def _converge(
+        self, engine: Engine, problem: Problem, settings: Settings, progress: Listener | None, cancelled: Poll
+    ) -> Result:
+        iterations, fraction = 0, 0.0
+        certificate = engine.certificate()
+        first_gap = certificate.gap
+        while certificate.gap > settings.tolerance and iterations < settings.max_iterations:
+            if progress is not None:
+                fraction = max(fraction, math.log(first_gap / certificate.gap, first_gap / settings.tolerance))
+                progress(_progress(engine, problem, fraction, certificate.gap, iterations))
+            if cancelled():
+                raise Cancelled
+            self._engine = None
+            iterations += engine.advance(settings.tolerance, settings.max_iterations - iterations, cancelled)
+            self._engine = engine
+            certificate = engine.certificate()
+        if progress is not None:
+            progress(_progress(engine, problem, 1.0, certificate.gap, iterations))
+        if cancelled():
+            raise Cancelled
+        return self._result(engine, problem, certificate, settings.tolerance, iterations)
+
+    def _result(
+        self, engine: Engine, problem: Problem, certificate: Certificate, tolerance: float, iterations: int
+    ) -> Result:
+        labels, make, names, shape = engine.labels(), engine.fractions(), problem.graph.labels, problem.user_shape
+        notices = list(self._refusals)
+        if certificate.gap > tolerance:
+            notices.append(
+                f"The solver did not converge: after {iterations} iterations the gap is {certificate.gap:.2g}, "
+                f"above the tolerance of {tolerance:g}."
+            )
+        return Result(
+            labels=labels.reshape(shape),
+            fractions=Fractions(names, lambda label: make(names.index(label)).reshape(shape)),
+            energy=problem.offset + problem.unit * certificate.energy,
+            lower_bound=problem.offset + problem.unit * certificate.lower_bound,
+            gap=certificate.gap,
+            converged=certificate.gap <= tolerance,
+            label_energy=problem.offset + problem.unit * engine.label_energy(labels),
+            iterations=iterations,
+            backend=engine.backend,
+            device=engine.device,
+            notices=tuple(notices),
+        )
+
+
+class Solver:
+    """Solves problems on one graph, each starting from the labelling and flows of the last.
+
+    ``backend`` is ``"auto"``, ``"cuda"``, ``"cpu"`` or ``"reference"``.
+    """
+
+    def __init__(self, graph: LabelGraph, *, spacing: Sequence[float] | None = None, backend: str = "auto") -> None:
+        self._graph, self._spacing, self._driver = graph, spacing, Driver(backend)
+
+    def solve(
+        self,
+        data: Mapping[str, ArrayLike],
+        smoothness: Mapping[str, ArrayLike],
+        *,
+        tolerance: float = Settings.tolerance,
+        max_iterations: int = Settings.max_iterations,
+        progress: Listener | None = None,
+        cancelled: Poll | None = None,
+    ) -> Result:
+        """As ``dagmf.solve``. After ``Cancelled``, or a result that has not converged, the next call goes on."""
+        settings = Settings(tolerance=tolerance, max_iterations=max_iterations)
+        problem = make_problem(self._graph, data, smoothness, self._spacing)
+        result = self._driver.run(problem, settings, None, progress, cancelled)
+        return replace(result, fractions=dict(result.fractions))
+
+
+def solve(
+    graph: LabelGraph,
+    data: Mapping[str, ArrayLike],
+    smoothness: Mapping[str, ArrayLike],
+    spacing: Sequence[float] | None = None,
+    tolerance: float = Settings.tolerance,
+    backend: str = "auto",
+    *,
+    max_iterations: int = Settings.max_iterations,
+    progress: Listener | None = None,
+    cancelled: Poll | None = None,
+) -> Result:
+    """Minimise the DAGMF energy, and prove how close the answer is.
+
+    Args:
+        data: for any nodes, the cost of each voxel, as 2D or 3D arrays of one shape. ``+inf`` bars the node's labels
+            from a voxel, which is how a seed is held.
+        smoothness: for any nodes, the cost of their border: a number, or an array of that shape.
+        spacing: the voxel's size, in the arrays' axis order.
+        tolerance: the gap at which to stop. 1e-2 gives a rough picture; below 1e-3 few labels change.
+        backend: ``"auto"`` takes the fastest that works, and its notices say why it passed over others. Naming one
+            raises ``BackendError`` if it does not.
+        max_iterations: where to give up. The result then has ``converged`` false.
+        progress: called with a ``Progress`` every few iterations.
+        cancelled: polled at each iteration. When it returns true, ``Cancelled`` is raised.
+    """
+    return Solver(graph, spacing=spacing, backend=backend).solve(
+        data, smoothness, tolerance=tolerance, max_iterations=max_iterations, progress=progress, cancelled=cancelled
+    )
+
+
+def _progress(engine: Engine, problem: Problem, fraction: float, gap: float, iteration: int) -> Progress:
+    return Progress(
+        fraction=fraction,
+        gap=gap,
+        iteration=iteration,
+        backend=engine.backend,
+        device=engine.device,
+        labels=lambda: engine.labels().reshape(problem.user_shape),
+    )

@@ -1,0 +1,38 @@
+"""What the driver needs from a back end."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from dagmf.solver.certificate import Certificate
+from dagmf.solver.problem import Box, Problem
+
+FractionMaker = Callable[[int], np.ndarray]
+
+
+class Engine(Protocol):
+    """Holds a labelling and flows for one problem, from the zero-smoothness optimum onwards.
+
+    Between calls the labelling is a partition and the flows are within their capacities.
+    """
+
+    backend: str
+    device: str
+
+    def change(self, problem: Problem, changed: Box | None) -> None:
+        """Go on with a problem that ``continues`` the last. With a box, only the costs inside it differ."""
+
+    def certificate(self) -> Certificate: ...
+
+    def advance(self, tolerance: float, most: int, cancelled: Callable[[], bool]) -> int:
+        """Do a short round of at least one and at most ``most`` iterations, and return how many."""
+
+    def labels(self) -> np.ndarray:
+        """The index of the largest fraction in each voxel, as uint8."""
+
+    def label_energy(self, labels: np.ndarray) -> float:
+        """The energy, in the problem's units, of what ``labels`` has just returned."""
+
+    def fractions(self) -> FractionMaker:
+        """A function from a label's index to its fractions as they are now. Later iterations do not alter it."""

@@ -1,0 +1,1 @@
+"""Solving tile by tile: what the cpu and cuda back ends share."""

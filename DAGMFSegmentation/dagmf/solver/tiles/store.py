@@ -1,0 +1,43 @@
+"""What the tiled engine needs from a device."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+
+from dagmf.solver.engine import FractionMaker
+from dagmf.solver.problem import Box, Problem
+from dagmf.solver.tiles.grid import TileGrid
+
+
+class TileStore(Protocol):
+    """The fractions and flows of every tile, and the kernels on them. Lists of tiles are in ascending order."""
+
+    backend: str
+    device: str
+    grid: TileGrid
+
+    def change(self, problem: Problem, changed: Box | None) -> None:
+        """Take up new terms, as ``Engine.change`` does, and clip the flows to their new capacities."""
+
+    def survey(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each tile, the sum of the least cost, and which labels are the first cheapest in one of its voxels."""
+
+    def widen(self, tiles: np.ndarray, wanted: np.ndarray) -> None:
+        """Make room for more labels, ``(tiles, labels)``. A tile's first labels start at the cheapest in each voxel."""
+
+    def iterate(self, tiles: np.ndarray, relaxations: Iterable[float]) -> None:
+        """One primal-dual iteration on the tiles for each relaxation factor, with all other tiles held."""
+
+    def measure(self, tiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each tile's floor, excess and slack, as in ``Certificate``, and the absent labels that it wants.
+
+        The sums count all labels, present or not. A label is wanted if it undercuts the present ones in some voxel,
+        or if it touches the tile from above.
+        """
+
+    def labels(self) -> np.ndarray: ...
+
+    def label_energy(self, labels: np.ndarray) -> float: ...
+
+    def fractions(self) -> FractionMaker: ...
