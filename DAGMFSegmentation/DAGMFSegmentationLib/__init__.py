@@ -1,0 +1,1 @@
+"""The parts of the Slicer module. They are internal: scripts use ``DAGMFSegmentationLogic``."""

@@ -1,0 +1,111 @@
+"""A model tied to the segments of a seeds node, which stores both."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+from dagmf import InputError, Model, limits
+from dagmf.graph import edits
+from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.mrml import Node, Segment
+
+ATTRIBUTE = "DAGMFSegmentation.Model"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Binding:
+    """``ids`` gives each label's segment ID, in the order of the labels."""
+
+    model: Model = field(default_factory=lambda: Model({}))
+    ids: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def stored_in(cls, node: Node) -> Binding:
+        """What the node holds, which may lag behind its segments."""
+        text = node.GetAttribute(ATTRIBUTE)
+        if not text:
+            return cls()
+        try:
+            content = json.loads(text)
+            if content["version"] > VERSION:
+                raise InputError("It was saved by a later release. Upgrade the extension.")
+            model = Model.from_json(json.dumps(content["model"]))
+            return cls(model, dict(zip(model.labels, map(str, content["segments"]), strict=True)))
+        except (KeyError, TypeError, ValueError) as error:
+            reason = error if isinstance(error, InputError) else "It is damaged."
+            raise InputError(f"The label graph stored with {node.GetName()!r} cannot be read. {reason}") from None
+
+    def store_in(self, node: Node) -> None:
+        content = {"version": VERSION, "segments": list(self.ids.values()), "model": json.loads(self.model.to_json())}
+        node.SetAttribute(ATTRIBUTE, json.dumps(content))
+
+    def mirroring(self, segments: Mapping[str, Segment], used_values: Collection[int] = ()) -> Binding:
+        """The binding whose labels are these segments, with as much of this graph as still applies."""
+        if len(segments) > limits.MAX_LABELS:
+            raise InputError(f"The seeds have {len(segments)} segments, and the limit is {limits.MAX_LABELS}.")
+        model, current = self.model, {segment_id: name for name, segment_id in self.ids.items()}
+        if gone := [name for segment_id, name in current.items() if segment_id not in segments]:
+            model = edits.delete(model, gone)
+        names = _label_names(segments, current, model.inner_nodes)
+        model = renamed(model, {current[each]: name for each, name in names.items() if each in current})
+        for segment_id, name in names.items():
+            if segment_id not in current:
+                model = edits.add_label(model, name, max([0, *model.labels.values(), *used_values]) + 1)
+        nodes = dict(model.nodes)
+        for segment_id, segment in segments.items():
+            color, terminology = mrml.to_hex(segment.GetColor()), mrml.tag(segment, mrml.TERMINOLOGY_TAG)
+            nodes[names[segment_id]] = replace(model.options(names[segment_id]), color=color, terminology=terminology)
+        model = replace(model, labels={names[each]: model.labels[names[each]] for each in segments}, nodes=nodes)
+        return Binding(model, {names[each]: each for each in segments})
+
+    def same_as(self, other: Binding) -> bool:
+        """Equal, in the order of the labels too."""
+        return self.model == other.model and list(self.ids.items()) == list(other.ids.items())
+
+    def renames_to(self, other: Binding) -> dict[str, str]:
+        later = {segment_id: name for name, segment_id in other.ids.items()}
+        return {name: later[each] for name, each in self.ids.items() if later.get(each, name) != name}
+
+
+def renamed(model: Model, renames: Mapping[str, str]) -> Model:
+    """Rename all at once, so that two nodes may swap their names."""
+    moving = {old: f"\x01{n}" for n, (old, new) in enumerate(renames.items()) if old != new}
+    for old, passing in moving.items():
+        model = edits.rename(model, old, passing)
+    for old, passing in moving.items():
+        model = edits.rename(model, passing, renames[old])
+    return model
+
+
+def numbered(name: str, taken: Collection[str]) -> str:
+    """The name, or else the first of "name (2)", "name (3)" ... that is free."""
+    free, count = name, 1
+    while free in taken:
+        count += 1
+        free = f"{name} ({count})"
+    return free
+
+
+def match_names(labels: Collection[str], others: Collection[str]) -> dict[str, str]:
+    """Pair labels with other names: those that are equal first, then those equal but for case and outer spaces."""
+    pairs = {label: label for label in labels if label in others}
+    spare = {other.strip().casefold(): other for other in reversed(list(others)) if other not in pairs}
+    for label in labels:
+        if label not in pairs and (other := spare.pop(label.strip().casefold(), None)) is not None:
+            pairs[label] = other
+    return pairs
+
+
+def _label_names(segments: Mapping[str, Segment], current: Mapping[str, str], inner: Collection[str]) -> dict[str, str]:
+    """Slicer lets segments share a name or have none, and a model does not. Whoever has a name keeps it."""
+    wishes = {each: (segment.GetName() or "")[: limits.MAX_NAME_LENGTH] for each, segment in segments.items()}
+    names = {each: wish for each, wish in wishes.items() if current.get(each) == wish}
+    for each, wish in wishes.items():
+        if each not in names:
+            taken = {*names.values(), *inner}
+            stem = wish[: limits.MAX_NAME_LENGTH - 8] if wish in taken else wish
+            names[each] = numbered(stem if stem.strip() else "unnamed", taken)
+    return names

@@ -1,0 +1,91 @@
+"""Volumes and the region box, read for the solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import vtk
+
+from dagmf import InputError, limits
+from dagmf.worker.jobs import Scan
+from DAGMFSegmentationLib.scene import grid as grids
+from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.mrml import Node
+
+
+def grid_of(volume: Node) -> Grid:
+    if volume.GetImageData() is None or not grids.voxels(volume.GetImageData()).size:
+        raise InputError(f"The volume {volume.GetName()!r} has no voxels.")
+    return Grid.of_volume(volume)
+
+
+def read_scan(volume: Node, further: Sequence[Node] = ()) -> Scan:
+    """Every component of every volume is a channel, on the first volume's grid."""
+    grid = grid_of(volume)
+    channels: list[np.ndarray] = []
+    for node in (volume, *further):
+        source = grid_of(node)
+        components = np.moveaxis(grids.voxels(node.GetImageData()).reshape(*source.shape, -1), -1, 0)
+        if len(channels) + len(components) > limits.MAX_CHANNELS:
+            raise InputError(
+                f"With {node.GetName()!r} there are more than the limit of {limits.MAX_CHANNELS} channels."
+            )
+        shift = grids.shift_between(source, grid)
+        if shift is not None and not shift.any() and source.shape == grid.shape:
+            channels.extend(components)
+            continue
+        channels.extend(grids.resample(component, source, grid, smooth=True) for component in components)
+        if np.isnan(channels[-1]).all():
+            raise InputError(f"The volume {node.GetName()!r} does not overlap {volume.GetName()!r}.")
+    return Scan(channels, grid.spacing, grid.direction)
+
+
+def read_region(box: Node | None, grid: Grid) -> np.ndarray | None:
+    """The matrix of ``Job.region`` for a markups ROI."""
+    if box is None:
+        return None
+    half = np.array(box.GetSize()) / 2
+    if not (half > 0).all():
+        raise InputError(f"The region box {box.GetName()!r} is empty.")
+    # Exact for linear transforms. Under a warp this is the nearest box that has flat faces.
+    corners = np.array([[x, y, z, 1] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
+    to_node = grids.from_vtk(box.GetObjectToNodeMatrix()) @ np.diag([*half, 1])
+    to_volume = grids.between(box.GetParentTransformNode(), grid.transform)
+    points = np.array([(*to_volume.TransformPoint(point[:3]), 1) for point in corners @ to_node.T])
+    index = (points @ np.linalg.inv(grid.matrix).T)[:, [2, 1, 0, 3]]
+    return np.linalg.lstsq(index, corners[:, :3], rcond=None)[0].T.round(12)
+
+
+def add_region(volume: Node, corner: np.ndarray, shape: Sequence[int]) -> Node:
+    """A new ROI along the volume's axes, around a block of its voxels."""
+    grid = grid_of(volume).part(corner, tuple(shape))
+    box = mrml.add_node(volume.GetScene(), "vtkMRMLMarkupsROINode", "Region", under=grid.transform)
+    to_node = np.eye(4)
+    to_node[:3, :3] = grid.matrix[:3, :3] / grid.spacing[::-1]
+    to_node[:3, 0] *= np.sign(np.linalg.det(to_node))  # An ROI's axes are right-handed.
+    to_node[:, 3] = grid.matrix @ [*(np.array(grid.shape[::-1]) - 1) / 2, 1]
+    with mrml.modifying(box):
+        box.SetSize(np.multiply(grid.shape, grid.spacing)[::-1].tolist())
+        box.GetObjectToNodeMatrix().DeepCopy(grids.to_vtk(to_node))
+    display = box.GetDisplayNode()
+    display.SetFillVisibility(False)
+    display.SetPropertiesLabelVisibility(False)
+    # The handle in the middle would take the clicks that are meant for the brush.
+    display.SetTranslationHandleVisibility(False)
+    return box
+
+
+def add_volume(scene: mrml.Scene, name: str, array: np.ndarray, grid: Grid, *, saved: bool = True) -> Node:
+    volume = mrml.add_node(scene, "vtkMRMLScalarVolumeNode", name, under=grid.transform, saved=saved)
+    set_volume(volume, array, grid)
+    return volume
+
+
+def set_volume(volume: Node, array: np.ndarray, grid: Grid) -> None:
+    image = vtk.vtkImageData()
+    image.SetDimensions(array.shape[::-1])
+    grids.set_voxels(image, array)
+    volume.SetIJKToRASMatrix(grids.to_vtk(grid.matrix))
+    volume.SetAndObserveImageData(image)

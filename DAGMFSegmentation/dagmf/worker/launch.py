@@ -1,0 +1,32 @@
+"""The script that starts a helper process: ``python launch.py serve`` or ``python launch.py install``.
+
+The private packages must come first on the path before ``dagmf`` imports NumPy, and Slicer's launcher puts its own
+folders ahead of PYTHONPATH. So this is run by file name, and sets the path itself.
+"""
+
+import os
+import site
+import sys
+from pathlib import Path
+
+
+def main(role: str) -> None:
+    here = Path(__file__).resolve().parent
+    sys.path[:] = [str(here.parents[1]), *(entry for entry in sys.path if Path(entry).resolve() != here)]
+    packages = os.environ.get("DAGMF_WORKER_PACKAGES", "")
+    if role != "install" and os.path.isdir(packages):
+        sys.path.insert(0, packages)
+        site.addsitedir(packages)
+        # CuPy looks for NVIDIA's libraries in the site folders, not along the path.
+        site.USER_SITE, site.ENABLE_USER_SITE = packages, True
+    if role == "install":
+        from dagmf.worker.install import main as run
+    elif role == "check":
+        from dagmf.worker.install import check as run
+    else:
+        from dagmf.worker.server import serve as run
+    run()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
