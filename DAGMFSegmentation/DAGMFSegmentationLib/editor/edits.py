@@ -1,0 +1,126 @@
+"""Every edit of a graph. Each returns a valid model, or raises ``InputError`` with the reason."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from dagmf import InputError, Model, NodeOptions
+from dagmf.graph import edits as basic
+from dagmf.graph.draft import Draft, Link, nodes_of
+from DAGMFSegmentationLib.editor.colors import fresh_color
+from DAGMFSegmentationLib.editor.i18n import tr as _
+
+
+def numbered(pattern: str, taken: Container[str], start: int = 1) -> str:
+    """The first free name that ``pattern`` gives with a ``{number}``."""
+    return next(name for number in count(start) if (name := pattern.format(number=number)) not in taken)
+
+
+def add_label(model: Model, name: str, value: int) -> Model:
+    _check_name(model, name)
+    return basic.add_label(model, name, value, fresh_color(map(model.color, nodes_of(model))))
+
+
+def rename(model: Model, old: str, new: str) -> Model:
+    if old != new:
+        _check_name(model, new)
+    return basic.rename(model, old, new)
+
+
+def group_name(model: Model, members: Sequence[str]) -> str:
+    """A name for a new group: ``AB`` from letters, ``wall + scar`` while that is short, else a numbered one."""
+    name = ("" if all(len(member) == 1 for member in members) else " + ").join(members)
+    if len(name) <= 18 and name not in model.graph.nodes:
+        return name
+    return numbered(_("group {number}"), model.graph.nodes)
+
+
+def group(model: Model, members: Sequence[str], name: str) -> Model:
+    """Put a new group or inner node above the members."""
+    draft = Draft(model)
+    if draft.root and draft.root in members:
+        raise InputError(_("The root covers the whole image, so it cannot be part of anything."))
+    if not draft.root:
+        labels = {label for member in members for label in model.graph.members(member)}
+        for other in model.groups:
+            if set(model.graph.members(other)) == labels:
+                raise InputError(_("The group “{name}” already holds exactly these labels.").format(name=other))
+    _check_name(model, name)
+    draft.claim(name)
+    draft.options[name] = NodeOptions(color=fresh_color(map(model.color, nodes_of(model)), for_group=True))
+    shared = [node for node in draft.children if draft.root and draft.children[node].keys() >= set(members)]
+    # The new node takes over the edges of the lowest shared parent, which leaves every other node's mix as it was.
+    parent = max(shared, key=model.graph.nodes.index, default=None)
+    for member in members:
+        draft.link(name, member, draft.children[parent].pop(member) if parent else 1.0)
+    if draft.root:
+        draft.link(parent or draft.root, name)
+    return draft.finish()
+
+
+def connect(model: Model, parent: str, child: str) -> Model:
+    """Make ``child`` part of ``parent``. In a DAG, an edge that is there already gains one in multiplicity."""
+    draft = Draft(model)
+    if parent in model.labels:
+        raise InputError(_("“{name}” is a label, so nothing can be part of it.").format(name=parent))
+    if chain := draft.path(child, parent):
+        raise InputError(_("That would make a cycle: {cycle}.").format(cycle=" → ".join([*chain, child])))
+    if not draft.root and child in draft.children[parent]:
+        raise InputError(_("“{child}” is already in “{parent}”.").format(child=child, parent=parent))
+    draft.link(parent, child)
+    return draft.finish()
+
+
+def set_multiplicity(model: Model, links: Iterable[Link], multiplicity: float) -> Model:
+    draft = Draft(model)
+    for parent, child in links:
+        draft.children[parent][child] = multiplicity
+    return draft.finish()
+
+
+def delete(model: Model, nodes: Collection[str] = (), links: Collection[Link] = ()) -> Model:
+    """Remove nodes and links. What lay below stays attached, and a group left empty goes too. The root stays."""
+    draft = Draft(model)
+    if not links and list(nodes) == [draft.root]:
+        raise InputError(_("The root stands for the whole image and cannot be deleted."))
+    if not nodes and all(p == draft.root and len(draft.parents(c)) == 1 for p, c in links):
+        raise InputError(_("Every node needs a parent. Connect another one before you remove this edge."))
+    for parent, child in links:
+        del draft.children[parent][child]
+    for child in dict.fromkeys(child for _parent, child in links):
+        if draft.root and not draft.parents(child):
+            draft.link(draft.root, child)
+    for node in model.graph.nodes[1:]:
+        if node in nodes:
+            draft.dissolve(node)
+    return draft.finish()
+
+
+def set_options(model: Model, nodes: Iterable[str], **changes: Any) -> Model:
+    return replace(model, nodes={**model.nodes, **{node: replace(model.options(node), **changes) for node in nodes}})
+
+
+def place(model: Model, positions: Mapping[str, tuple[float, float]]) -> Model:
+    placed = {n: replace(model.options(n), position=(round(x, 1), round(y, 1))) for n, (x, y) in positions.items()}
+    return replace(model, nodes={**model.nodes, **placed})
+
+
+def unplace(model: Model) -> Model:
+    """Forget all positions, which hands the nodes back to the automatic layout."""
+    return set_options(model, model.nodes, position=None)
+
+
+def with_colors(model: Model) -> Model:
+    """Fix the groups' default colours, which otherwise shift when a node comes or goes. Labels have their segments'."""
+    colored = {node: replace(model.options(node), color=model.color(node)) for node in model.inner_nodes}
+    return replace(model, nodes={**model.nodes, **colored})
+
+
+def _check_name(model: Model, name: str) -> None:
+    if not name.strip():
+        raise InputError(_("A name cannot be empty."))
+    if name in model.labels or name in model.inner_nodes:
+        raise InputError(_("The name “{name}” is already in use.").format(name=name))

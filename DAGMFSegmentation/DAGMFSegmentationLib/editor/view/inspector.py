@@ -1,0 +1,129 @@
+"""The controls for what is selected: a node's border, or an edge's multiplicity."""
+
+from __future__ import annotations
+
+import math
+
+import qt
+from slicer.i18n import tr as _
+
+from dagmf.graph.draft import children_of
+from dagmf.graph.options import MAX_SMOOTHNESS
+from DAGMFSegmentationLib.editor import actions
+from DAGMFSegmentationLib.editor.state import EditorState
+
+# The slider is quadratic, so that the usual values, around 1, get a good part of its length.
+_SLIDER_STEPS = 100
+_SLIDER_MOST = 10.0
+
+
+class Inspector(qt.QWidget):
+    """With several nodes selected it shows the first one's values, and a change applies to all."""
+
+    def __init__(self, state: EditorState) -> None:
+        super().__init__()
+        self._state = state
+        self._showing = False
+        self.slider = qt.QSlider(qt.Qt.Horizontal)
+        self.slider.setRange(0, _SLIDER_STEPS)
+        self.smoothness = _number_box(0, MAX_SMOOTHNESS, 0.1)
+        self.slider.toolTip = self.smoothness.toolTip = _(
+            "How much the selected node's border costs. Raise it for a smoother outline, lower it to keep fine detail."
+        )
+        self.reset = qt.QToolButton()
+        self.reset.text = _("Default")
+        self.reset.toolTip = _("Go back to the default smoothness.")
+        self.follow_edges = qt.QCheckBox(_("Border follows image edges"))
+        self.follow_edges.toolTip = _("Draw this border to edges in the image. Turn it off where no edge shows it.")
+        self.multiplicity = _number_box(0.001, 1e6, 1)
+        self.multiplicity.toolTip = _("An edge's weight is its multiplicity over the total into its child.")
+        self._pages = qt.QStackedLayout(self)
+        self._held = [self._node_page(), self._edge_page()]
+        for page in self._held:
+            self._pages.addWidget(page)
+        self.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
+        self._connections = [
+            (self.slider, "valueChanged(int)", self._on_slider),
+            (self.slider, "sliderReleased()", self._end_run),
+            (self.smoothness, "valueChanged(double)", self._on_smoothness),
+            (self.reset, "clicked()", self._on_reset),
+            (self.follow_edges, "clicked()", self._on_follow_edges),
+            (self.multiplicity, "valueChanged(double)", self._on_multiplicity),
+        ]
+        for widget, signal, slot in self._connections:
+            widget.connect(signal, slot)
+
+    def cleanup(self) -> None:
+        for widget, signal, slot in self._connections:
+            widget.disconnect(signal, slot)
+
+    def refresh(self) -> None:
+        model, nodes, links = self._state.model, self._state.selected_parts, self._state.selected_links
+        self._showing = True
+        edges = bool(links and model.edges and not nodes)
+        self._pages.setCurrentIndex(int(edges))
+        if edges:
+            self.multiplicity.value = children_of(model)[links[0][0]][links[0][1]]
+        self._held[0].enabled = bool(nodes)
+        if nodes:
+            smoothness = model.smoothness(nodes[0])
+            self.smoothness.value = smoothness
+            if _smoothness_at(self.slider.value) != smoothness:
+                self.slider.value = round(_SLIDER_STEPS * math.sqrt(smoothness / _SLIDER_MOST))
+            self.reset.enabled = any(model.options(node).smoothness is not None for node in nodes)
+            self.follow_edges.checked = all(model.options(node).follow_edges for node in nodes)
+        self._showing = False
+
+    def _node_page(self) -> qt.QWidget:
+        page = qt.QWidget()
+        grid = qt.QGridLayout(page)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(2)
+        for column, widget in enumerate((qt.QLabel(_("Smoothness:")), self.slider, self.smoothness, self.reset)):
+            grid.addWidget(widget, 0, column)
+        grid.addWidget(self.follow_edges, 1, 0, 1, 4)
+        page.toolTip = _("Select a label or a group to change its border.")
+        return page
+
+    def _edge_page(self) -> qt.QWidget:
+        page = qt.QWidget()
+        form = qt.QFormLayout(page)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow(_("Multiplicity:"), self.multiplicity)
+        return page
+
+    def _on_slider(self, position: int) -> None:
+        self._on_smoothness(_smoothness_at(position))
+
+    def _on_smoothness(self, smoothness: float) -> None:
+        if not self._showing:
+            actions.set_smoothness(self._state, smoothness)
+
+    def _on_reset(self) -> None:
+        # The button is about to be disabled, which would send the focus, and so Ctrl+Z, out of the editor.
+        self.slider.setFocus()
+        actions.set_smoothness(self._state, None)
+
+    def _on_follow_edges(self) -> None:
+        actions.set_follow_edges(self._state, self.follow_edges.checked)
+
+    def _on_multiplicity(self, multiplicity: float) -> None:
+        if not self._showing:
+            actions.set_multiplicity(self._state, multiplicity)
+
+    def _end_run(self) -> None:
+        self._state.history.end_run()
+
+
+def _smoothness_at(position: int) -> float:
+    return float(f"{_SLIDER_MOST * (position / _SLIDER_STEPS) ** 2:.2g}")
+
+
+def _number_box(least: float, most: float, step: float) -> qt.QDoubleSpinBox:
+    box = qt.QDoubleSpinBox()
+    box.decimals = 3
+    box.setRange(least, most)
+    box.singleStep = step
+    box.keyboardTracking = False
+    box.setFixedWidth(box.fontMetrics().horizontalAdvance("00.000") + 34)
+    return box

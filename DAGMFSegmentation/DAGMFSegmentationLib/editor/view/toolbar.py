@@ -1,0 +1,81 @@
+"""The row of buttons above the canvas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import qt
+from slicer.i18n import tr as _
+
+from DAGMFSegmentationLib.editor import commands
+from DAGMFSegmentationLib.editor.commands import Command
+from DAGMFSegmentationLib.editor.view import icons, menus, painting
+from DAGMFSegmentationLib.editor.view.canvas import Canvas
+
+_ROW = ("add", "group", "delete", "undo", "redo", "", "groups", "dag", "", "arrange", "fit", "more", "enlarge")
+_WITH_TEXT = ("add", "group")
+_ONLY_TEXT = ("groups", "dag")
+
+
+class Toolbar(qt.QWidget):
+    """``enlarge`` opens the large window. In that window it is ``None``."""
+
+    def __init__(self, canvas: Canvas, enlarge: Callable[[], None] | None) -> None:
+        super().__init__()
+        self._canvas = canvas
+        self._enlarge = enlarge
+        self._ink = ""
+        self.buttons: dict[str, qt.QToolButton] = {}
+        row = qt.QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(0)
+        for name in _ROW:
+            if not name:
+                row.addStretch(1)
+            elif name != "enlarge" or enlarge:
+                self.buttons[name] = self._button(name)
+                row.addWidget(self.buttons[name])
+
+    def cleanup(self) -> None:
+        for button in self.buttons.values():
+            button.disconnect("clicked()")
+
+    def refresh(self) -> None:
+        known, ink = self._commands(), painting.theme_of(self).ink
+        for name, button in self.buttons.items():
+            command = known[name]
+            button.text = _("Label") if name == "add" else command.title
+            button.toolTip = menus.tooltip_of(command)
+            button.enabled = command.enabled
+            button.checked = bool(command.checked)
+            if ink != self._ink and name not in _ONLY_TEXT:
+                button.icon = icons.icon(name, ink)
+        self._ink = ink
+
+    def _button(self, name: str) -> qt.QToolButton:
+        button = qt.QToolButton()
+        button.autoRaise = name not in _ONLY_TEXT
+        button.checkable = name in _ONLY_TEXT
+        button.focusPolicy = qt.Qt.TabFocus
+        button.iconSize = qt.QSize(16, 16)
+        if name in _WITH_TEXT:
+            button.toolButtonStyle = qt.Qt.ToolButtonTextBesideIcon
+        button.connect("clicked()", lambda: self._run(name))
+        return button
+
+    def _commands(self) -> dict[str, Command]:
+        known = commands.commands(self._canvas.board, self._canvas)
+        known["more"] = Command(_("More"), _("Presets, import and export."), self._show_more)
+        if self._enlarge:
+            known["enlarge"] = Command(_("Open large"), _("Open the editor in a window of its own."), self._enlarge)
+        return known
+
+    def _run(self, name: str) -> None:
+        self._canvas.setFocus()
+        self._commands()[name].run()
+        self.refresh()
+
+    def _show_more(self) -> None:
+        button = self.buttons["more"]
+        below = button.mapToGlobal(qt.QPoint(0, button.height))
+        self._canvas.menu.offer(commands.more_menu(self._canvas.board, self._canvas), below)

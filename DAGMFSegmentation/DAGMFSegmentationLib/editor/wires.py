@@ -1,0 +1,78 @@
+"""The curves between nodes: where they attach, and how they pass the nodes in between."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from dagmf.graph.draft import Link
+from DAGMFSegmentationLib.editor.geometry import Box, Point, flatten, s_curve
+
+_CLEARANCE = 9.0
+_PORT_PITCH = 7.0
+_MOST_LINKS_TO_ROUTE = 300
+
+
+def route(links: Sequence[Link], boxes: Mapping[str, Box]) -> dict[Link, list[Point]]:
+    """A chain of cubics for each link. Links into a node end side by side, so that they can be counted."""
+    obstacles = sorted(boxes.values()) if len(links) <= _MOST_LINKS_TO_ROUTE else []
+    stops: dict[Link, list[Point]] = {}
+    arrivals: dict[tuple[str, Point], list[Link]] = {}
+    for parent, child in links:
+        dx, dy = heading = _heading(boxes[parent], boxes[child])
+        start, end = _side(boxes[parent], heading), _side(boxes[child], (-dx, -dy))
+        stops[parent, child] = [start, *(_detour(start, end, obstacles) if dx else []), end]
+        arrivals.setdefault((child, heading), []).append((parent, child))
+    curves = {}
+    for (child, (dx, dy)), arriving in arrivals.items():
+        room = (boxes[child].height if dx else boxes[child].width) - 12
+        pitch = min(_PORT_PITCH if dx else 2 * _PORT_PITCH, room / max(len(arriving) - 1, 1))
+        for slot, (_, link) in enumerate(sorted((stops[link][-2][1 if dx else 0], link) for link in arriving)):
+            shift = (slot - (len(arriving) - 1) / 2) * pitch
+            start, *through, (x, y) = stops[link]
+            curve = [start]
+            for stop in [*through, (x + abs(dy) * shift, y + abs(dx) * shift)]:
+                curve += s_curve(curve[-1], stop, upright=not dx)
+            curves[link] = curve
+    return {link: curves[link] for link in links}
+
+
+def _heading(parent: Box, child: Box) -> Point:
+    across = max(child.left - parent.right, parent.left - child.right)
+    if across > 24 or across > max(child.top - parent.bottom, parent.top - child.bottom):
+        return (1, 0) if child.left > parent.left else (-1, 0)
+    return (0, 1) if child.top > parent.top else (0, -1)
+
+
+def _side(box: Box, heading: Point) -> Point:
+    x, y = box.centre
+    return x + heading[0] * box.width / 2, y + heading[1] * box.height / 2
+
+
+def _detour(start: Point, end: Point, obstacles: Sequence[Box]) -> list[Point]:
+    """Stops that lead a curve through the gaps of each column of nodes between its ends."""
+    if start[0] > end[0]:
+        return _detour(end, start, obstacles)[::-1]
+    inside = [box.grown(_CLEARANCE) for box in obstacles if start[0] + 20 < box.left and box.right < end[0] - 20]
+    line = flatten([start, *s_curve(start, end)]) if inside else []
+    if not any(box.contains(point) for box in inside for point in line):
+        return []
+    stops = []
+    for column in _columns(inside):
+        left, right = column[0].left, max(box.right for box in column)
+        wish = start[1] + (end[1] - start[1]) * (right - start[0]) / (end[0] - start[0])
+        lanes = [wish, *(y for box in column for y in (box.top, box.bottom))]
+        free = [y for y in lanes if not any(box.top < y < box.bottom for box in column)]
+        lane = min((abs(y - wish), y) for y in free)[1]
+        stops += [(left + _CLEARANCE, lane), (right - _CLEARANCE, lane)]
+    return stops
+
+
+def _columns(boxes: Iterable[Box]) -> list[list[Box]]:
+    """Boxes, given from left to right, in runs that overlap in ``x``."""
+    columns: list[list[Box]] = []
+    for box in boxes:
+        if columns and box.left < max(other.right for other in columns[-1]):
+            columns[-1].append(box)
+        else:
+            columns.append([box])
+    return columns
