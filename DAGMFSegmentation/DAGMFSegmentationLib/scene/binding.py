@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from dagmf import InputError, Model, limits
 from dagmf.graph import edits
+from dagmf.io.names import folded
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.mrml import Node, Segment
 
@@ -80,6 +81,15 @@ def renamed(model: Model, renames: Mapping[str, str]) -> Model:
     return model
 
 
+def with_looks_of(model: Model, other: Model, matched: Mapping[str, str]) -> Model:
+    """Where a label has no colour or terminology, it takes that of the other model's label that is matched to it."""
+    nodes = dict(model.nodes)
+    for theirs, label in matched.items():
+        own, spare = model.options(label), other.options(theirs)
+        nodes[label] = replace(own, color=own.color or spare.color, terminology=own.terminology or spare.terminology)
+    return replace(model, nodes=nodes)
+
+
 def numbered(name: str, taken: Collection[str]) -> str:
     """The name, or else the first of "name (2)", "name (3)" ... that is free."""
     free, count = name, 1
@@ -90,11 +100,11 @@ def numbered(name: str, taken: Collection[str]) -> str:
 
 
 def match_names(labels: Collection[str], others: Collection[str]) -> dict[str, str]:
-    """Pair labels with other names: those that are equal first, then those equal but for case and outer spaces."""
+    """Pair labels with other names: those that are equal first, then those equal but for case and spacing."""
     pairs = {label: label for label in labels if label in others}
-    spare = {other.strip().casefold(): other for other in reversed(list(others)) if other not in pairs}
+    spare = {folded(other): other for other in reversed(list(others)) if other not in pairs}
     for label in labels:
-        if label not in pairs and (other := spare.pop(label.strip().casefold(), None)) is not None:
+        if label not in pairs and (other := spare.pop(folded(label), None)) is not None:
             pairs[label] = other
     return pairs
 

@@ -1,4 +1,4 @@
-"""Voxel grids in the scene, and moving arrays between them. Arrays are indexed (k, j, i), and matrices take (i, j, k)."""
+"""Voxel grids in the scene, and moving arrays between them. Arrays are (k, j, i), and matrices take (i, j, k)."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import slicer
 import vtk
 from vtk.util import numpy_support
 
+from dagmf.io.grid import Grid as FileGrid
 from DAGMFSegmentationLib.scene.mrml import Image, Node
 
 # Grids count as one where they differ by less than this part of a voxel, as they do after a trip through a file.
@@ -40,6 +41,20 @@ class Grid:
     def _of_extent(cls, image: Image, matrix: vtk.vtkMatrix4x4, transform: Node | None) -> Grid:
         low, high = np.reshape(image.GetExtent(), (3, 2))[::-1].T
         return cls((), from_vtk(matrix), transform).part(low, np.maximum(high - low + 1, 0))
+
+    @classmethod
+    def of_file(cls, grid: FileGrid) -> Grid:
+        matrix = np.eye(4)
+        matrix[:3] = (np.vstack([grid.steps[::-1], grid.origin]) * _RAS_TO_LPS).T
+        return cls(tuple(grid.shape), matrix, None)
+
+    def as_file(self, under: Node | None) -> FileGrid | None:
+        """The grid as a file would give it, seen from under a transform. ``None`` if that warps it."""
+        linear = linear_between(self.transform, under)
+        if linear is None:
+            return None
+        moved = replace(self, matrix=linear @ self.matrix)
+        return FileGrid(self.shape, moved.spacing, tuple(moved.matrix[:3, 3] * _RAS_TO_LPS), moved.direction)
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -94,7 +109,9 @@ def voxels(image: Image) -> np.ndarray:
 
 
 def set_voxels(image: Image, array: np.ndarray) -> None:
-    image.GetPointData().SetScalars(numpy_support.numpy_to_vtk(np.ascontiguousarray(array).reshape(-1)))
+    image.GetPointData().SetScalars(
+        numpy_support.numpy_to_vtk(np.ascontiguousarray(array).reshape(-1, *array.shape[3:]))
+    )
 
 
 def between(source: Node | None, target: Node | None) -> vtk.vtkGeneralTransform:

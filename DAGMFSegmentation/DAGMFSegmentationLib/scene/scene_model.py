@@ -10,7 +10,7 @@ import slicer
 from dagmf import InputError, Model
 from dagmf.graph import edits
 from DAGMFSegmentationLib.scene import mrml
-from DAGMFSegmentationLib.scene.binding import Binding, match_names, numbered
+from DAGMFSegmentationLib.scene.binding import Binding, match_names, numbered, with_looks_of
 from DAGMFSegmentationLib.scene.mrml import Node, Segment
 from DAGMFSegmentationLib.scene.parameters import Parameters
 from DAGMFSegmentationLib.scene.seeds import is_painted
@@ -107,13 +107,7 @@ class SceneModel:
         self.sync()
         own = self._binding
         renames = match_names(own.ids, model.labels)
-        nodes = dict(model.nodes)
-        for old, new in renames.items():
-            given, mine = model.options(new), own.model.options(old)
-            nodes[new] = replace(
-                given, color=given.color or mine.color, terminology=given.terminology or mine.terminology
-            )
-        model = replace(model, nodes=nodes)
+        model = with_looks_of(model, own.model, renames)
         for old, each in own.ids.items():
             if old not in renames and is_painted(self._segments[each]):
                 name = renames[old] = numbered(old, model.graph.nodes)

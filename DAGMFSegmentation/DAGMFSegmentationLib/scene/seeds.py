@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dagmf import InputError
+from dagmf.io.placement import place_labels
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -55,7 +57,7 @@ def layers(node: Node, segment_ids: Sequence[str]) -> dict[Image, dict[int, int]
     found: dict[Image, dict[int, int]] = {}
     for number, segment_id in enumerate(segment_ids, 1):
         segment = segmentation.GetSegment(segment_id)
-        if (image := segment.GetRepresentation(mrml.LABELMAP)) is not None:
+        if segment is not None and (image := segment.GetRepresentation(mrml.LABELMAP)) is not None:
             found.setdefault(image, {})[segment.GetLabelValue()] = number
     return found
 
@@ -95,7 +97,14 @@ def _placed(array: np.ndarray, source: Grid, grid: Grid) -> tuple[np.ndarray, np
         return np.zeros(shape, np.uint8), corner
     if shift is not None:
         return array[grids.block_at(corner - shift, shape)], corner
-    return grids.resample(array, source, grid.part(corner, shape)), corner
+    target = grid.part(corner, shape)
+    start_grid, end_grid = source.as_file(grid.transform), target.as_file(grid.transform)
+    if start_grid is None or end_grid is None:
+        return grids.resample(array, source, target), corner
+    try:
+        return place_labels(array, start_grid, end_grid)[0], corner
+    except InputError:  # None of them lies inside, which ``Seeds.outside`` will tell.
+        return np.zeros(shape, np.uint8), corner
 
 
 def _merged(

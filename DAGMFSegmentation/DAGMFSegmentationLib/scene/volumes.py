@@ -8,6 +8,7 @@ import numpy as np
 import vtk
 
 from dagmf import InputError, limits
+from dagmf.io.placement import place_channel
 from dagmf.worker.jobs import Scan
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import mrml
@@ -32,14 +33,15 @@ def read_scan(volume: Node, further: Sequence[Node] = ()) -> Scan:
             raise InputError(
                 f"With {node.GetName()!r} there are more than the limit of {limits.MAX_CHANNELS} channels."
             )
-        shift = grids.shift_between(source, grid)
-        if shift is not None and not shift.any() and source.shape == grid.shape:
-            channels.extend(components)
-            continue
-        channels.extend(grids.resample(component, source, grid, smooth=True) for component in components)
-        if np.isnan(channels[-1]).all():
-            raise InputError(f"The volume {node.GetName()!r} does not overlap {volume.GetName()!r}.")
+        channels.extend(_placed(component, source, grid, f"the volume {node.GetName()!r}") for component in components)
     return Scan(channels, grid.spacing, grid.direction)
+
+
+def _placed(channel: np.ndarray, source: Grid, grid: Grid, what: str) -> np.ndarray:
+    start_grid, end_grid = source.as_file(grid.transform), grid.as_file(grid.transform)
+    if start_grid is None or end_grid is None:
+        return grids.resample(channel, source, grid, smooth=True)
+    return place_channel(channel, start_grid, end_grid, what)[0]
 
 
 def read_region(box: Node | None, grid: Grid) -> np.ndarray | None:
@@ -78,14 +80,12 @@ def add_region(volume: Node, corner: np.ndarray, shape: Sequence[int]) -> Node:
 
 
 def add_volume(scene: mrml.Scene, name: str, array: np.ndarray, grid: Grid, *, saved: bool = True) -> Node:
-    volume = mrml.add_node(scene, "vtkMRMLScalarVolumeNode", name, under=grid.transform, saved=saved)
-    set_volume(volume, array, grid)
-    return volume
-
-
-def set_volume(volume: Node, array: np.ndarray, grid: Grid) -> None:
+    """A new volume that shares the array's memory. A fourth axis makes it a vector volume."""
+    class_name = "vtkMRMLVectorVolumeNode" if array.ndim == 4 else "vtkMRMLScalarVolumeNode"
+    volume = mrml.add_node(scene, class_name, name, under=grid.transform, saved=saved)
     image = vtk.vtkImageData()
-    image.SetDimensions(array.shape[::-1])
+    image.SetDimensions(array.shape[2::-1])
     grids.set_voxels(image, array)
     volume.SetIJKToRASMatrix(grids.to_vtk(grid.matrix))
     volume.SetAndObserveImageData(image)
+    return volume

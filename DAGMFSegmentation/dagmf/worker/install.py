@@ -1,4 +1,4 @@
-"""The installer's process. It fills a draft folder with pip, proves that it works, and only then puts it in place."""
+"""The installer's process. It fills a draft folder with pip and proves that it works. The host puts it in place."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ class _Failure(Exception):
 
 def main() -> None:
     installation = _Installation(wire.HostLink(), Path(os.environ[wire.FOLDER_VARIABLE]))
-    threading.Thread(target=installation.end_with_host, daemon=True).start()
-    installation.run(Path(os.environ[wire.PACKAGES_VARIABLE]))
+    threading.Thread(target=installation.end_with_host).start()
+    installation.run()
 
 
 def check() -> None:
@@ -56,14 +56,11 @@ class _Installation:
             shutil.rmtree(self._folder, ignore_errors=True)
             kill_tree(os.getpid() if sys.platform == "win32" else os.getpgrp())
 
-    def run(self, target: Path) -> None:
+    def run(self) -> None:
         try:
             note = self._fill(requirements.find_driver())
             self._link.send("step", text="Checking the installation")
             self._call(command("check"))
-            if target.exists():
-                target.rename(self._folder / "old")
-            self._draft.rename(target)
         except (_Failure, OSError) as error:
             self._link.send("failed", text=str(error))
         else:

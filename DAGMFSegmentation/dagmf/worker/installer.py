@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import importlib.util
+import logging
 import sys
 import sysconfig
+import time
+from collections.abc import Callable
 from pathlib import Path
 
-from dagmf.worker import wire
+from dagmf.errors import BackendError
 from dagmf.worker.process import Ended, HelperProcess, command
 
 
@@ -31,13 +34,15 @@ class Installer:
         note: why an installation that succeeded has no GPU support.
     """
 
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, before_replacing: Callable[[], object]) -> None:
+        """``before_replacing`` must end the worker: Windows cannot move a folder whose libraries are loaded."""
+        self._target, self._before_replacing = home / "packages", before_replacing
         self.step = self.error = self.note = ""
         self._process: HelperProcess | None = None
         try:
             home.mkdir(parents=True, exist_ok=True)
             # The draft lies beside its target, so that one rename puts it in place.
-            self._process = HelperProcess(command("install"), {wire.PACKAGES_VARIABLE: str(home / "packages")}, home)
+            self._process = HelperProcess(command("install"), {}, home)
         except OSError as error:
             self.error = f"Cannot install into {home}: {error.strerror}."
 
@@ -54,6 +59,7 @@ class Installer:
                 self.error = message["text"]
             else:
                 self.note = message["text"]
+                self._put_in_place()
             self.close()
         return self._process is None
 
@@ -62,3 +68,30 @@ class Installer:
         if self._process is not None:
             self._process.close()
             self._process = None
+
+    def _put_in_place(self) -> None:
+        assert self._process is not None
+        self._before_replacing()
+        old = self._process.folder / "old"
+        try:
+            if self._target.exists():
+                self._target.rename(old)
+            (self._process.folder / "packages").rename(self._target)
+        except OSError as error:
+            self.error = f"Cannot replace {self._target}: {error.strerror}. Close any other Slicer and try again."
+            if old.exists():
+                old.rename(self._target)
+
+
+def install(home: Path, before_replacing: Callable[[], object]) -> None:
+    """Install, and return when it is done."""
+    installer = Installer(home, before_replacing)
+    try:
+        while not installer.poll():
+            time.sleep(0.1)
+    finally:
+        installer.close()
+    if installer.error:
+        raise BackendError(f"The installation failed: {installer.error}")
+    if installer.note:
+        logging.warning(installer.note)

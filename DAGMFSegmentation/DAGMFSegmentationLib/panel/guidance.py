@@ -1,0 +1,53 @@
+"""What to tell the user to do next."""
+
+from __future__ import annotations
+
+from slicer.i18n import tr as _
+
+from DAGMFSegmentationLib.scene.session import Session
+from DAGMFSegmentationLib.scene.status import Phase
+
+_MOST_NAMES = 4
+
+
+def next_step(session: Session) -> str:
+    status = session.status
+    if status.phase is Phase.NO_VOLUME:
+        return _("Load a scan and choose it below, or press Load demo.")
+    if status.phase is Phase.TOO_FEW_LABELS:
+        return _("Add a label for each structure and one for the background, or take a preset.")
+    if status.phase is Phase.TOO_FEW_SEEDS:
+        return _("Paint a stroke with at least two labels. Not painted yet: {names}.").format(
+            names=_listed(list(status.unseeded))
+        )
+    if status.phase is Phase.REFUSED:
+        return status.message
+    if status.phase is Phase.FAILED:
+        return _("{reason} Your strokes are safe. Press Update, or paint on.").format(reason=status.message)
+    if status.phase is Phase.CANCELLED:
+        return _("Cancelled. Press Update, or paint on.")
+    if status.phase is Phase.OUTDATED and not session.parameters.live:
+        return _("Press Update to see the result of your strokes.")
+    if status.phase is not Phase.SOLVED:
+        return _("The result is on its way. You can keep painting.")
+    if session.is_applied:
+        return _("Applied. Save the scene, or paint on to refine the result.")
+    if status.unseeded:
+        return _("Paint the remaining labels: {names}.").format(names=_listed(list(status.unseeded)))
+    return _("Paint wherever the result is wrong. When it is right, press Apply.")
+
+
+def activity(session: Session) -> str:
+    """The text on the progress bar."""
+    status, result = session.status, session.live.result
+    if status.phase is Phase.SOLVING:
+        if session.client.ready is None:
+            return _("Starting the solver (slow only the first time)")
+        return _("Solving: {percent}%").format(percent=round(100 * status.fraction))
+    if result is not None:
+        return _("Up to date") if result.converged else _("Stopped before it settled")
+    return _("Out of date") if status.phase is Phase.OUTDATED else _("No result")
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMES]) + (", …" if len(names) > _MOST_NAMES else "")

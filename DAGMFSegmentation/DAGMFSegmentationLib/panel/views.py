@@ -1,0 +1,59 @@
+"""Pointing Slicer's views at things. All of it does nothing without a main window."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import slicer
+
+from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.mrml import Node, Scene
+
+
+def shown_volume(scene: Scene) -> Node | None:
+    """The scan in the slice views, or else any."""
+    shown = [view.GetBackgroundVolumeID() for view in mrml.nodes_of(scene, "vtkMRMLSliceCompositeNode")]
+    scans = [
+        node
+        for node in mrml.nodes_of(scene, "vtkMRMLScalarVolumeNode")
+        if not node.GetHideFromEditors() and not node.IsA("vtkMRMLLabelMapVolumeNode") and node.GetImageData()
+    ]
+    return next((node for node in scans if node.GetID() in shown), scans[0] if scans else None)
+
+
+def show_volume(volume: Node) -> None:
+    views = mrml.nodes_of(volume.GetScene(), "vtkMRMLSliceCompositeNode")
+    if slicer.app.layoutManager() is not None and any(v.GetBackgroundVolumeID() != volume.GetID() for v in views):
+        slicer.util.setSliceViewerLayers(background=volume, fit=True)
+
+
+def frame_3d() -> None:
+    manager = slicer.app.layoutManager()
+    for index in range(0 if manager is None else manager.threeDViewCount):
+        view = manager.threeDWidget(index).threeDView()
+        view.resetFocalPoint()
+        view.resetCamera()
+
+
+class Pointer:
+    """Marks a place with Slicer's crosshair, and afterwards leaves the crosshair as it found it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._mode: int | None = None
+
+    def point_at(self, position: Sequence[float]) -> None:
+        for view in mrml.nodes_of(self._scene, "vtkMRMLSliceNode"):
+            view.JumpSliceByCentering(*position)
+        if (crosshair := self._crosshair()) is not None:
+            self._mode = crosshair.GetCrosshairMode() if self._mode is None else self._mode
+            crosshair.SetCrosshairRAS(position)
+            crosshair.SetCrosshairMode(crosshair.ShowSmallBasic)
+
+    def clear(self) -> None:
+        if self._mode is not None and (crosshair := self._crosshair()) is not None:
+            crosshair.SetCrosshairMode(self._mode)
+        self._mode = None
+
+    def _crosshair(self) -> Node | None:
+        return self._scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")

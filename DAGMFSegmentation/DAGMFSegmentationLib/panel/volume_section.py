@@ -1,0 +1,57 @@
+"""Step 1: the scan."""
+
+from __future__ import annotations
+
+import slicer
+from slicer.i18n import tr as _
+
+from DAGMFSegmentationLib.panel import controls, views
+from DAGMFSegmentationLib.scene import importing
+from DAGMFSegmentationLib.scene.mrml import Node
+from DAGMFSegmentationLib.scene.session import Session
+
+
+class VolumeSection:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._offered: Node | None = None
+        self.box, form = controls.fold(_("1. Choose the scan"), _("The volume to segment."))
+        self.volume = controls.NodeChooser(
+            session.scene,
+            "vtkMRMLScalarVolumeNode",
+            _("Choose a volume"),
+            _("The volume to segment. Further channels, such as other MR sequences, go under Advanced."),
+            self._choose,
+        )
+        self.demo = controls.button(
+            _("Load demo"), _("Load a brain MRI that is already painted, to see how it works."), self._load_demo
+        )
+        form.addRow(controls.row(self.volume.widget, self.demo, stretch=0))
+
+    def refresh(self) -> None:
+        chosen = self._session.parameters
+        if chosen.volume is not None:
+            self._offered = chosen.volume
+        elif chosen.seeds is None and (shown := views.shown_volume(self._session.scene)) is not self._offered:
+            # With seeds in play, a guess could put them on the wrong patient.
+            self._offered = shown
+            self._choose(shown)
+        self.volume.show(chosen.volume)
+
+    def cleanup(self) -> None:
+        self.volume.cleanup()
+        self._offered = None
+
+    def _choose(self, volume: Node | None) -> None:
+        self._session.choose_volume(volume)
+        if volume is not None:
+            views.show_volume(volume)
+            self._session.warm_up()
+
+    def _load_demo(self) -> None:
+        self._session.warm_up()
+        with slicer.util.WaitCursor():
+            volume, seeds = importing.add_demo(self._session.scene)
+            chosen = self._session.parameters
+            chosen.seeds, chosen.region, chosen.output, chosen.channels = seeds, None, None, []
+            self._choose(volume)

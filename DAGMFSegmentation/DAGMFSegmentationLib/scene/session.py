@@ -1,0 +1,217 @@
+"""All that the panel does, without the panel. Its owner calls ``tick`` many times a second."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dagmf import BackendError, InputError
+from dagmf.worker.client import Client, Launch
+from DAGMFSegmentationLib.scene import mrml, output, volumes
+from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.inputs import Choice, seeds_block
+from DAGMFSegmentationLib.scene.live import LiveSolve
+from DAGMFSegmentationLib.scene.mrml import Node, Scene
+from DAGMFSegmentationLib.scene.overlay import Overlay
+from DAGMFSegmentationLib.scene.parameters import Parameters
+from DAGMFSegmentationLib.scene.scene_model import SceneModel
+from DAGMFSegmentationLib.scene.seeds import is_painted
+from DAGMFSegmentationLib.scene.status import Phase, Status
+from DAGMFSegmentationLib.scene.uncertainty import UncertaintyOverlay
+
+# Building surfaces holds the application up, so it waits to see whether another stroke follows.
+_SURFACE_DELAY_SECONDS = 0.5
+# Labels that are not the current result are drawn this much fainter.
+_PROVISIONAL = 0.6
+
+
+class Session:
+    """While it is not ``active``, as when the user is in another module, it starts no solve by itself."""
+
+    def __init__(self, scene: Scene, launch: Launch | None = None) -> None:
+        self.scene = scene
+        self.parameters = Parameters(scene)
+        self.scene_model = SceneModel(self.parameters)
+        self.client = Client(launch)
+        self.live = LiveSolve(self.client)
+        self.overlay = Overlay(scene)
+        self.uncertainty = UncertaintyOverlay(scene)
+        self.active = True
+        self._drawn: np.ndarray | None = None
+        self._drawn_at = 0.0
+        self._applied_labels: np.ndarray | None = None
+        self._doubted_labels: np.ndarray | None = None
+        self._applied: list[output.Written] = []
+        self._tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
+
+    @property
+    def status(self) -> Status:
+        return self.live.status
+
+    @property
+    def labels(self) -> np.ndarray | None:
+        """What the overlay shows, counting from 1 in the order of the model's labels."""
+        return self.live.labels
+
+    @property
+    def is_applied(self) -> bool:
+        return self.live.result is not None and self._applied_labels is self.labels and self.can_take_back
+
+    @property
+    def can_take_back(self) -> bool:
+        return bool(self._applied) and mrml.in_scene(self._applied[-1].node)
+
+    def tick(self) -> None:
+        """Follow the scene, hear from the worker and redraw, without waiting for anything."""
+        if self.scene.IsBatchProcessing():
+            return
+        self._follow()
+        for event in self.client.poll():
+            self.live.hear(event)
+        self._draw()
+
+    def warm_up(self) -> None:
+        """Start the worker, so that it is ready by the time that the strokes are. A failure shows with the solve."""
+        try:
+            self.client.start()
+        except BackendError:
+            return
+
+    def restart_worker(self) -> None:
+        """End the worker, as when its packages change. A solve that was under way starts again."""
+        self.client.close()
+        self.live.lose_worker()
+
+    def show_3d(self, wanted: bool) -> None:
+        self.parameters.show_3d = wanted
+        if self.can_take_back:
+            node = self._applied[-1].node
+            node.GetDisplayNode().SetVisibility3D(wanted)
+            if wanted and self.is_applied:
+                node.CreateClosedSurfaceRepresentation()
+
+    def choose_volume(self, volume: Node | None) -> None:
+        """Seeds that have no strokes yet move to the volume's grid. Painted ones stay where they are."""
+        self.parameters.volume = volume
+        seeds = self.parameters.seeds
+        if volume is not None and seeds is not None and not any(map(is_painted, mrml.segments_of(seeds).values())):
+            seeds.SetAndObserveTransformNodeID(volume.GetTransformNodeID())
+            seeds.SetReferenceImageGeometryParameterFromVolumeNode(volume)
+
+    def add_region(self) -> None:
+        """Make a region box around the strokes, and use it."""
+        volume, inputs = self.parameters.volume, self.live.inputs
+        if volume is not None:
+            block = (np.zeros(3, int), volumes.grid_of(volume).shape) if inputs is None else seeds_block(inputs)
+            self.parameters.region = volumes.add_region(volume, *block)
+
+    def apply(self) -> output.Written:
+        """Write the current result to the chosen output, or to a new one which is then the choice."""
+        self._follow()
+        result, chosen = self.live.result, self.parameters
+        if result is None:
+            raise InputError("There is no current result to apply yet.")
+        model = self.scene_model.model
+        written = output.write(
+            result.labels, model, chosen.volume, chosen.seeds, chosen.output, groups=chosen.with_groups
+        )
+        chosen.output, self._applied_labels = written.node, result.labels
+        self._applied.append(written)
+        if chosen.show_3d:
+            self.show_3d(True)
+        self._draw()
+        return written
+
+    def take_back(self) -> list[str]:
+        """Undo the last ``apply``. Returns the names of segments that stay, because the user has edited them."""
+        if not self.can_take_back:
+            return []
+        written, self._applied_labels = self._applied.pop(), None
+        edited = written.take_back()
+        if self._applied:
+            self._applied[-1].set_visible(False)
+        self._draw()
+        return edited
+
+    def export_fractions(self) -> None:
+        """Add a volume for each label, as the worker sends them."""
+        for label in self.scene_model.model.labels:
+            self.live.ask("fraction", label, partial(self._add_fraction, label))
+
+    def suggest_stroke(self, listener: Callable[[tuple[float, ...] | None], None]) -> None:
+        """Tell the listener where in the world a stroke would help most, or ``None`` if nowhere."""
+        self.live.ask("stroke", None, lambda index: listener(self._grid().to_world(index) if index.size else None))
+
+    def close(self) -> None:
+        self.scene.RemoveObserver(self._tag)
+        self._let_go()
+        self.scene_model.close()
+        self.client.close()
+
+    def _follow(self) -> None:
+        self.scene_model.sync()
+        chosen, binding = self.parameters, self.scene_model.binding
+        if chosen.volume is None:
+            self.live.block(Status(Phase.NO_VOLUME))
+        elif self.scene_model.problem:
+            self.live.block(Status(Phase.REFUSED, self.scene_model.problem))
+        elif len(binding.ids) < 2:
+            self.live.block(Status(Phase.TOO_FEW_LABELS))
+        else:
+            choice = Choice(chosen.volume, chosen.channels, chosen.seeds, binding, chosen.region)
+            self.live.follow(choice, start=chosen.live and self.active)
+
+    def _draw(self) -> None:
+        labels, shown, chosen = self.live.labels, self.live.shown, self.parameters
+        current, model = self.live.result is not None, self.scene_model.model
+        self._draw_uncertainty(labels if current and chosen.show_uncertainty and self.active else None)
+        if labels is None or shown is None or chosen.volume is None:
+            self.overlay.remove()
+            self._drawn = None
+            return
+        if labels is not self._drawn:
+            self.overlay.show(labels, shown.job.model, shown.grid)
+            self._drawn, self._drawn_at = labels, time.monotonic()
+            if self._applied_labels is not None and self.can_take_back:
+                self._applied[-1].set_visible(False)
+            self._applied_labels = None
+        if list(model.labels.values()) != list(shown.job.model.labels.values()):
+            model = shown.job.model
+        # Applied segments take the overlay's place, until the labels move on.
+        visible = self._applied_labels is not labels or not self.can_take_back or bool(self.scene_model.highlighted)
+        visible = visible and (current or self.active)
+        opacity = chosen.opacity * (1 if current else _PROVISIONAL)
+        self.overlay.dress(model, chosen.volume, opacity, self.scene_model.highlighted, visible)
+        if not chosen.show_3d or (current and visible and time.monotonic() - self._drawn_at > _SURFACE_DELAY_SECONDS):
+            self.overlay.set_surfaces(chosen.show_3d)
+
+    def _draw_uncertainty(self, labels: np.ndarray | None) -> None:
+        if labels is not self._doubted_labels:
+            self._doubted_labels = labels
+            self.uncertainty.remove()
+            if labels is not None:
+                self.live.ask("uncertainty", None, self._show_uncertainty)
+
+    def _show_uncertainty(self, array: np.ndarray) -> None:
+        if self._doubted_labels is not None:
+            self.uncertainty.show(array, self._grid())
+
+    def _add_fraction(self, label: str, array: np.ndarray) -> None:
+        volumes.add_volume(self.scene, f"{label} fraction", np.array(array), self._grid())
+
+    def _grid(self) -> Grid:
+        """The result's grid, under the transform that the volume has now."""
+        shown, volume = self.live.shown, self.parameters.volume
+        assert shown is not None
+        return replace(shown.grid, transform=volume and volume.GetParentTransformNode())
+
+    def _let_go(self, *_: object) -> None:
+        self.live.block(Status(Phase.NO_VOLUME))
+        self.overlay.remove()
+        self.uncertainty.remove()
+        self._drawn = self._applied_labels = self._doubted_labels = None
+        self._applied.clear()

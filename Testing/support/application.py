@@ -1,0 +1,129 @@
+"""The base of tests that drive the panel in the real application."""
+
+import sys
+import tempfile
+import time
+import traceback
+import unittest
+from pathlib import Path
+
+import numpy as np
+import qt
+import slicer
+
+from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.status import Phase
+from support import phantom
+
+# Generous, since the first solve may have to compile, or to do without Numba.
+PATIENCE_SECONDS = 300
+
+
+class PanelDriver:
+    """Does what a user does, with the mouse where it can."""
+
+    def open_module(self):
+        slicer.mrmlScene.Clear(0)
+        window = slicer.util.mainWindow()
+        window.resize(1700, 1150)
+        slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
+        slicer.util.selectModule("DAGMFSegmentation")
+        self.pause()
+
+    @property
+    def panel(self):
+        return slicer.util.getModuleWidget("DAGMFSegmentation").panel
+
+    @property
+    def session(self):
+        return self.panel.session
+
+    def pause(self, seconds=0.1):
+        """Run the event loop, and the panel at least once."""
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            slicer.app.processEvents()
+            time.sleep(0.002)
+        self.panel.tick()
+
+    def wait_until(self, predicate, seconds=PATIENCE_SECONDS):
+        end = time.monotonic() + seconds
+        self.panel.tick()
+        while not predicate():
+            assert time.monotonic() < end, f"Gave up waiting. The panel says: {self.panel.next_step.text}"
+            self.pause(0.01)
+
+    def wait_solved(self):
+        """The labels of the current result."""
+        self.wait_until(lambda: self.session.status.phase not in (Phase.OUTDATED, Phase.SOLVING))
+        assert self.session.status.phase is Phase.SOLVED, self.panel.next_step.text
+        return self.session.labels
+
+    def click(self, button):
+        self.panel.tick()
+        assert button.visible, f"{button.text} is not visible."
+        assert button.enabled, f"{button.text} is disabled."
+        button.click()
+        self.panel.tick()
+
+    def load_phantom(self, *, painted=False, **options):
+        """Choose ``support.phantom``'s volume in the panel, and its strokes too if ``painted``."""
+        add = phantom.add_painted if painted else lambda *a, **k: (phantom.add_volume(*a, **k), None)
+        volume, seeds = add(slicer.mrmlScene, **options)
+        self.panel.scan.volume.widget.setCurrentNode(volume)
+        self.panel.paint.seeds.widget.setCurrentNode(seeds)
+        self.pause()
+        return volume
+
+    def paint(self, label, points, *, effect="Paint", millimetres=3.0):
+        """Drag the brush in the red view through (i, j, k) points, which must lie in one axial slice."""
+        self.panel.tick()
+        editor, grid = self.panel.paint.editor, Grid.of_volume(self.session.parameters.volume)
+        self.session.scene_model.select(label)
+        editor.setActiveEffectByName(effect)
+        editor.activeEffect().setCommonParameter("BrushDiameterIsRelative", 0)
+        editor.activeEffect().setCommonParameter("BrushAbsoluteDiameter", float(millimetres))
+        places = [grid.to_world(np.array(point[::-1])) for point in points]
+        widget = slicer.app.layoutManager().sliceWidget("Red")
+        widget.mrmlSliceNode().JumpSliceByOffsetting(*places[0])
+        slicer.app.processEvents()
+        view, to_view = (
+            widget.sliceView(),
+            np.linalg.inv(slicer.util.arrayFromVTKMatrix(widget.mrmlSliceNode().GetXYToRAS())),
+        )
+        pixels = [(to_view @ [*place, 1])[:2] / view.devicePixelRatio() for place in places]
+        path = [qt.QPointF(x, view.height - 1 - y) for x, y in pixels]
+        left, none = qt.Qt.LeftButton, qt.Qt.NoButton
+        events = [(qt.QEvent.MouseMove, path[0], none, none), (qt.QEvent.MouseButtonPress, path[0], left, left)]
+        events += [(qt.QEvent.MouseMove, point, none, left) for point in path]
+        for kind, point, button, held in [*events, (qt.QEvent.MouseButtonRelease, path[-1], left, none)]:
+            qt.QApplication.sendEvent(view.VTKWidget(), qt.QMouseEvent(kind, point, button, held, qt.Qt.NoModifier))
+        self.panel.tick()
+
+    def screenshot(self, path):
+        self.pause(0.3)
+        slicer.util.forceRenderAllViews()
+        assert slicer.util.mainWindow().grab().save(str(path))
+
+
+class PanelCase(PanelDriver, unittest.TestCase):
+    """An empty scene with the module open. An exception in any slot fails the test."""
+
+    def setUp(self):
+        self.slot_errors = []
+        self.addCleanup(setattr, sys, "excepthook", sys.excepthook)
+        sys.excepthook = lambda *error: self.slot_errors.append("".join(traceback.format_exception(*error)))
+        self.addCleanup(self._fail_on_slot_errors)
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+        self.open_module()
+
+    def wait_until(self, predicate, seconds=PATIENCE_SECONDS):
+        super().wait_until(lambda: self.slot_errors or predicate(), seconds)
+        assert not self.slot_errors, "An exception was raised in a slot."
+
+    def _fail_on_slot_errors(self):
+        slicer.mrmlScene.Clear(0)
+        self.pause(0.05)
+        assert not self.slot_errors, self.slot_errors[0]
