@@ -7,7 +7,7 @@ import pytest
 
 import DAGMFSegmentationLib.editor
 from dagmf import Model, NodeOptions
-from DAGMFSegmentationLib.editor.colors import DARK, LIGHT, contrast, heat, theme_for
+from DAGMFSegmentationLib.editor.colors import DARK, LIGHT, contrast, theme_for
 from DAGMFSegmentationLib.editor.cost_table import MOST_ROWS, CostTable
 from DAGMFSegmentationLib.editor.picture import Picture
 from DAGMFSegmentationLib.editor.shapes import Curve, Rect, Text
@@ -65,8 +65,9 @@ def test_the_table_shows_and_explains_each_cost():
     ]
 
 
-def test_a_costlier_cell_is_darker():
-    contrasts = [contrast(heat(step / 20), "#ffffff") for step in range(21)]
+@pytest.mark.parametrize("theme", [LIGHT, DARK])
+def test_a_costlier_cell_stands_out_more(theme):
+    contrasts = [contrast(theme.heat(step / 20), theme.canvas) for step in range(21)]
     assert contrasts == sorted(contrasts)
 
 

@@ -11,7 +11,6 @@ from functools import lru_cache
 _FOR_LABELS = ("#e4574f", "#f2c744", "#56b870", "#4a90e2", "#e56fb0", "#9a6b4f", "#a8d65c", "#7fd3ee")
 _FOR_GROUPS = ("#f08c3a", "#a374db", "#2fb8b3", "#c2437f", "#5c62d6", "#8f9a27")
 _DISTINCT = 0.16
-_HEAT = ("#fdf3cf", "#fbc878", "#f08a5d", "#c9446d", "#6d2a7d")
 
 
 @dataclass(frozen=True)
@@ -23,14 +22,37 @@ class Theme:
     faint: str
     accent: str
     refusal: str
+    heats: tuple[str, ...]
+
+    def heat(self, share: float) -> str:
+        """From faint at 0 to strong at 1. Lightness runs one way, so the order survives colour blindness."""
+        return _along(self.heats, min(max(share, 0.0), 1.0))
 
     def visible(self, color: str, least: float = 2.6) -> str:
         """The colour, moved towards the ink just far enough for a thin line to show on the canvas."""
         return _with_contrast(color, self.canvas, self.ink, least)
 
 
-LIGHT = Theme("#f7f8fa", "#d5d9e0", "#ffffff", "#1d2229", "#66707d", "#1668dc", "#c62f2f")
-DARK = Theme("#1e2126", "#383d46", "#2b2f36", "#eef0f3", "#9aa4b1", "#6cb2ff", "#ff8078")
+LIGHT = Theme(
+    "#f7f8fa",
+    "#d5d9e0",
+    "#ffffff",
+    "#1d2229",
+    "#66707d",
+    "#1668dc",
+    "#c62f2f",
+    ("#fdf3cf", "#fbc878", "#f08a5d", "#c9446d", "#6d2a7d"),
+)
+DARK = Theme(
+    "#1e2126",
+    "#383d46",
+    "#2b2f36",
+    "#eef0f3",
+    "#9aa4b1",
+    "#6cb2ff",
+    "#ff8078",
+    ("#3c4266", "#7c4585", "#c9506d", "#f08a5d", "#fbd58a"),
+)
 
 
 def theme_for(window_color: str) -> Theme:
@@ -52,13 +74,6 @@ def ink_on(fill: str) -> str:
     return "#ffffff" if contrast(fill, "#ffffff") >= 4.5 else "#000000"
 
 
-def heat(share: float) -> str:
-    """From pale at 0 to dark at 1. Lightness falls all the way, so the order survives colour blindness."""
-    position = min(max(share, 0.0), 1.0) * (len(_HEAT) - 1)
-    index = min(int(position), len(_HEAT) - 2)
-    return mix(_HEAT[index], _HEAT[index + 1], position - index)
-
-
 def fresh_color(taken: Iterable[str], for_group: bool = False) -> str:
     """A colour that is easy to tell from those taken."""
     others = [_rgb(color) for color in taken]
@@ -72,6 +87,13 @@ def fresh_color(taken: Iterable[str], for_group: bool = False) -> str:
             return color
     tones = ((0.7, 0.9), (0.4, 0.95), (0.7, 0.62))
     return max((_hex(colorsys.hsv_to_rgb(hue / 24, s, v)) for s, v in tones for hue in range(24)), key=room)
+
+
+@lru_cache(maxsize=1024)
+def _along(stops: tuple[str, ...], share: float) -> str:
+    position = share * (len(stops) - 1)
+    index = min(int(position), len(stops) - 2)
+    return mix(stops[index], stops[index + 1], position - index)
 
 
 @lru_cache(maxsize=1024)

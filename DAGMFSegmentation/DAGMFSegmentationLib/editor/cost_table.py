@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from dagmf import Model
-from DAGMFSegmentationLib.editor.colors import Theme, heat, ink_on
+from DAGMFSegmentationLib.editor.colors import Theme, ink_on
 from DAGMFSegmentationLib.editor.geometry import Box, Point
 from DAGMFSegmentationLib.editor.i18n import tr as _
 from DAGMFSegmentationLib.editor.layout import Measure
@@ -32,7 +32,8 @@ class CostTable:
         self.costs = model.border_costs()[np.ix_(rows, rows)]
         count = max(len(rows), 1)
         self._left = min(max(map(measure, self.labels), default=0) + 26, 0.34 * width)
-        self._cell = min((width - self._left) / count, 96.0), min(max(320 / count, 14.0), 26.0)
+        across = min((width - self._left) / count, 96.0)
+        self._cell = across, min(max(across, 14.0), 24.0)
         self._top = self._cell[1]
         pairs = self.costs[~np.eye(len(rows), dtype=bool)]
         self._least, self._most = (float(pairs.min()), float(pairs.max())) if pairs.size else (0.0, 0.0)
@@ -67,16 +68,16 @@ class CostTable:
         lines = [_("{cost:.3g} from “{name}”").format(cost=cost, name=node) for node, cost in parts.items()]
         return "\n".join([title.format(one=pair[0], other=pair[1], cost=sum(parts.values())), *lines[:20]])
 
-    def color(self, cost: float) -> str:
+    def _color(self, cost: float, theme: Theme) -> str:
         """The scale spans at least a factor of two, so that a slight difference looks slight."""
-        return heat((cost - self._least) / (max(self._most, 2 * self._least) - self._least or 1))
+        return theme.heat((cost - self._least) / (max(self._most, 2 * self._least) - self._least or 1))
 
     def shapes(self, theme: Theme, hover: Pair | None = None) -> Iterator[Shape]:
         if len(self.labels) < 2:
             yield Text(Box(0, 0, self._width, self.height), _("A border needs two labels."), theme.faint)
             return
         width, height = self._cell
-        gap, radius = (1.0, 3.0) if width >= 20 else (0.5, 1.0)
+        gap, radius = (1.0, 3.0) if width >= 20 else (0.5, 0.0)
         size = 12 if height >= 20 else 10
         marked = set(hover or self._selected)
         for row, label in enumerate(self.labels):
@@ -86,9 +87,9 @@ class CostTable:
                 if row == column:
                     yield Rect(box, radius, theme.grid, opacity=0.45)
                     continue
-                fill, text = self.color(self.costs[row, column]), f"{self.costs[row, column]:.3g}"
+                fill, text = self._color(self.costs[row, column], theme), f"{self.costs[row, column]:.3g}"
                 yield Rect(box, radius, fill)
-                if width >= 0.62 * size * len(text) + 5:
+                if width >= 0.62 * size * len(text) + 8:
                     yield Text(box, text, ink_on(fill), size)
                 if marked == {label, other}:
                     yield Rect(box, radius, None, theme.accent, 2)
@@ -121,7 +122,7 @@ class CostTable:
         middle, steps = (self._left + right) / 2, 16
         for step, cost in enumerate(np.linspace(self._least, self._most, steps)):
             left = round(middle) + 4 * (step - steps / 2)
-            yield Rect(Box(left, top + 5, left + 4, bottom - 5), fill=self.color(cost))
-        low, high = _("likely {cost:.3g}").format(cost=self._least), _("{cost:.3g} unlikely").format(cost=self._most)
+            yield Rect(Box(left, top + 5, left + 4, bottom - 5), fill=self._color(cost, theme))
+        low, high = _("cheap {cost:.3g}").format(cost=self._least), _("{cost:.3g} costly").format(cost=self._most)
         yield Text(Box(0, top, middle - 38, bottom), low, theme.faint, 11, align="right")
         yield Text(Box(middle + 38, top, self._width, bottom), high, theme.faint, 11, align="left")

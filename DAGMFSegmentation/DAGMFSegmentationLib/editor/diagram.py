@@ -17,7 +17,7 @@ Item = str | Link
 
 HANDLE_RADIUS = 5.0
 _MARGIN = 16.0
-_BADGE_HEIGHT = 15.0
+_BADGE_HEIGHT = 14.0
 _MOST_BADGES_TO_SPREAD = 150
 
 
@@ -41,7 +41,7 @@ class Diagram:
 
     @cached_property
     def curves(self) -> dict[Link, list[Point]]:
-        return wires.route(links_of(self.model), self.boxes)
+        return wires.route(links_of(self.model), self.boxes, weighted=bool(self.model.edges))
 
     @cached_property
     def bounds(self) -> Box:
@@ -61,13 +61,11 @@ class Diagram:
             if multiplicity != 1:
                 text = f"×{multiplicity:.3g} → {text}"
             line = flatten(self.curves[parent, child], 2 if crowded else 20)
-            spots = [Box.at(point, 10 + 5.6 * len(text), _BADGE_HEIGHT) for point in reversed(line)]
-            spot = spots[1]
-            if not crowded:
-                # The arrowhead needs some room too.
-                spots = [s for s in spots if not s.grown(12).overlaps(self.boxes[child])] or [spots[len(spots) // 2]]
-                spot = next((s for s in spots if not any(map(s.grown(1).overlaps, taken))), spots[0])
-                taken.append(spot)
+            spots = [Box.at(point, 9 + 5.6 * len(text), _BADGE_HEIGHT) for point in reversed(line)]
+            # The arrowhead needs some room too.
+            spots = [s for s in spots if not s.grown(8).overlaps(self.boxes[child])] or [spots[len(spots) // 2]]
+            spot = spots[0] if crowded else next((s for s in spots if not any(map(s.overlaps, taken))), spots[0])
+            taken.append(spot)
             badges[parent, child] = spot, text
         return badges
 

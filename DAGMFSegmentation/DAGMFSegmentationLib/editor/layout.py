@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate, count
+from itertools import accumulate, count, permutations
 from statistics import fmean
 
 import numpy as np
@@ -80,7 +81,7 @@ def layered(model: Model, sizes: Mapping[str, Point]) -> dict[str, Point]:
     width = sizes[next(iter(model.labels))][0]
     left = -width / 2
     for depth, layer in enumerate(layers):
-        gap = (64.0 if depth else 104.0) if model.edges else (50.0 if depth else 84.0)
+        gap = (84.0 if depth else 140.0 if many else 112.0) if model.edges else (50.0 if depth else 84.0)
         left -= gap + sizes[layer[0]][0]
         centres |= {node: (left + sizes[node][0] / 2, heights[node]) for node in layer}
     columns = max(
@@ -117,14 +118,30 @@ def _untangled(
     for parent, child in links:
         parents.setdefault(child, []).append(parent)
     tried = []
-    for _ in range(_SWEEPS):
-        heights = _heights(labels, layers, children, pitch)
-        ends = np.array([(heights[parent], heights[child]) for parent, child in links])
-        tried.append((np.count_nonzero((ends[:, None] - ends).prod(axis=2) < 0), labels))
-        pull = {label: fmean(heights[parent] for parent in above) for label, above in parents.items()}
-        movers = iter(sorted((label for label in labels if label in pull), key=pull.__getitem__))
-        labels = [next(movers) if label in pull else label for label in labels]
+    for order in (labels, _clustered(labels, parents)):
+        for _ in range(_SWEEPS):
+            heights = _heights(order, layers, children, pitch)
+            ends = np.array([(heights[parent], heights[child]) for parent, child in links])
+            tried.append((np.count_nonzero((ends[:, None] - ends).prod(axis=2) < 0), order))
+            order = _pulled(order, parents, heights)
     return min(tried, key=lambda attempt: attempt[0])[1]
+
+
+def _pulled(labels: list[str], parents: Mapping[str, list[str]], heights: Mapping[str, float]) -> list[str]:
+    pull = {label: fmean(heights[parent] for parent in parents[label]) for label in labels if label in parents}
+    movers = iter(sorted(pull, key=pull.__getitem__))
+    return [next(movers) if label in pull else label for label in labels]
+
+
+def _clustered(labels: list[str], parents: Mapping[str, list[str]]) -> list[str]:
+    """An order in which groups that share labels are neighbours. Sweeps alone cannot lift one group over another."""
+    shared = Counter(pair for above in parents.values() for pair in permutations(above, 2))
+    waiting = list(dict.fromkeys(parent for label in labels for parent in parents.get(label, ())))
+    chain = [waiting.pop(0)]
+    while waiting:
+        chain.append(max(waiting, key=lambda parent: shared[chain[-1], parent]))
+        waiting.remove(chain[-1])
+    return _pulled(labels, parents, {parent: row for row, parent in enumerate(chain)})
 
 
 def _heights(labels: list[str], layers: list[list[str]], children: Children, pitch: float) -> dict[str, float]:

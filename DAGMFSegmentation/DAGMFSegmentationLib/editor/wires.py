@@ -8,12 +8,15 @@ from dagmf.graph.draft import Link
 from DAGMFSegmentationLib.editor.geometry import Box, Point, flatten, s_curve
 
 _CLEARANCE = 9.0
-_PORT_PITCH = 7.0
+_STRAIGHT_RUN = 40.0
 _MOST_LINKS_TO_ROUTE = 300
 
 
-def route(links: Sequence[Link], boxes: Mapping[str, Box]) -> dict[Link, list[Point]]:
-    """A chain of cubics for each link. Links into a node end side by side, so that they can be counted."""
+def route(links: Sequence[Link], boxes: Mapping[str, Box], weighted: bool) -> dict[Link, list[Point]]:
+    """A chain of cubics for each link. Links into a node end side by side, so that they can be counted.
+
+    ``weighted`` links end further apart and with a straight run, which carries the weight.
+    """
     obstacles = sorted(boxes.values()) if len(links) <= _MOST_LINKS_TO_ROUTE else []
     stops: dict[Link, list[Point]] = {}
     arrivals: dict[tuple[str, Point], list[Link]] = {}
@@ -24,13 +27,17 @@ def route(links: Sequence[Link], boxes: Mapping[str, Box]) -> dict[Link, list[Po
         arrivals.setdefault((child, heading), []).append((parent, child))
     curves = {}
     for (child, (dx, dy)), arriving in arrivals.items():
-        room = (boxes[child].height if dx else boxes[child].width) - 12
-        pitch = min(_PORT_PITCH if dx else 2 * _PORT_PITCH, room / max(len(arriving) - 1, 1))
+        room = boxes[child].height - 10 if dx else boxes[child].width - 28
+        pitch = min((15.0 if weighted else 7.0) * (1 if dx else 2), room / max(len(arriving) - 1, 1))
         for slot, (_, link) in enumerate(sorted((stops[link][-2][1 if dx else 0], link) for link in arriving)):
             shift = (slot - (len(arriving) - 1) / 2) * pitch
-            start, *through, (x, y) = stops[link]
-            curve = [start]
-            for stop in [*through, (x + abs(dy) * shift, y + abs(dx) * shift)]:
+            *before, (x, y) = stops[link]
+            x, y = x + abs(dy) * shift, y + abs(dx) * shift
+            if weighted:
+                run = min(_STRAIGHT_RUN, 0.45 * abs(dx * (x - before[-1][0]) + dy * (y - before[-1][1])))
+                before.append((x - dx * run, y - dy * run))
+            curve = before[:1]
+            for stop in [*before[1:], (x, y)]:
                 curve += s_curve(curve[-1], stop, upright=not dx)
             curves[link] = curve
     return {link: curves[link] for link in links}
@@ -51,19 +58,19 @@ def _side(box: Box, heading: Point) -> Point:
 def _detour(start: Point, end: Point, obstacles: Sequence[Box]) -> list[Point]:
     """Stops that lead a curve through the gaps of each column of nodes between its ends."""
     if start[0] > end[0]:
-        return _detour(end, start, obstacles)[::-1]
+        mirrored = sorted(Box(-box.right, box.top, -box.left, box.bottom) for box in obstacles)
+        return [(-x, y) for x, y in _detour((-start[0], start[1]), (-end[0], end[1]), mirrored)]
     inside = [box.grown(_CLEARANCE) for box in obstacles if start[0] + 20 < box.left and box.right < end[0] - 20]
     line = flatten([start, *s_curve(start, end)]) if inside else []
-    if not any(box.contains(point) for box in inside for point in line):
+    if not any(box.grown(_CLEARANCE).contains(point) for box in inside for point in line):
         return []
     stops = []
     for column in _columns(inside):
         left, right = column[0].left, max(box.right for box in column)
-        wish = start[1] + (end[1] - start[1]) * (right - start[0]) / (end[0] - start[0])
-        lanes = [wish, *(y for box in column for y in (box.top, box.bottom))]
+        lanes = [end[1], *(y for box in column for y in (box.top, box.bottom))]
         free = [y for y in lanes if not any(box.top < y < box.bottom for box in column)]
-        lane = min((abs(y - wish), y) for y in free)[1]
-        stops += [(left + _CLEARANCE, lane), (right - _CLEARANCE, lane)]
+        lane = min((abs(y - end[1]), y) for y in free)[1]
+        stops += [(left + _CLEARANCE / 2, lane), (right - _CLEARANCE / 2, lane)]
     return stops
 
 

@@ -29,7 +29,7 @@ class GraphSection(qt.QWidget):
             self.large.setParent(slicer.util.mainWindow(), qt.Qt.Window)
             self.large.windowTitle = _("Label graph")
             screen = self.screen().availableGeometry
-            self.large.resize(min(1100, int(0.9 * screen.width())), min(800, int(0.85 * screen.height())))
+            self.large.resize(min(1200, int(0.9 * screen.width())), min(900, int(0.85 * screen.height())))
         self.large.showNormal()
         self.large.raise_()
         self.large.activateWindow()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import ctk
 import qt
 from slicer.i18n import tr as _
 
@@ -38,8 +39,13 @@ class EditorWidget(qt.QWidget):
         # Two lines always, so that the controls below do not jump as the hint changes.
         self.hint.setFixedHeight(2 * self.hint.fontMetrics().lineSpacing() + 2)
         self.hint.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Fixed)
-        heading = qt.QLabel(_("Cost of a border between two labels:"))
-        drawing, details = [self.toolbar, self.canvas, self.hint], [self.inspector, heading, self.costs]
+        table = ctk.ctkCollapsibleGroupBox()
+        # The box clips its title's last pixels.
+        table.title = _("Cost of a border between two labels") + " "
+        table.toolTip = _("What the graph means: the costlier a border, the less of it the result has.")
+        table.flat = True
+        _column(table, [self.costs]).setContentsMargins(0, 4, 0, 0)
+        drawing, details = [self.toolbar, self.canvas, self.hint], [self.inspector, table]
         if enlarge:
             _column(self, [*drawing, *details])
         else:

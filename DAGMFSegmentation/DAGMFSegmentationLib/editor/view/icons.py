@@ -34,7 +34,10 @@ def _shapes(name: str, ink: str) -> list[Shape]:
     corners = [(x, y) for x in (-1, 1) for y in (-1, 1)]
     drawings: dict[str, list[Shape]] = {
         "add": [line((8, 3), (8, 13)), line((3, 8), (13, 8))],
-        "group": [Rect(Box(1, 3, 15, 13), 5, None, ink, _PEN), dot((5.5, 8), 1.8, ink), dot((10.5, 8), 1.8, ink)],
+        "group": [
+            Rect(Box(1.7, 1.7, 14.3, 14.3), 3, None, ink, _PEN),
+            *(Rect(Box(4.5, y, 11.5, y + 2.6), 1.3, ink) for y in (4.6, 8.8)),
+        ],
         "delete": [
             line((2.5, 4.5), (13.5, 4.5)),
             line((6, 4), (6, 2), (10, 2), (10, 4)),

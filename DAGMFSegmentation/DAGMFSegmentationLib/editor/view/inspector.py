@@ -65,7 +65,11 @@ class Inspector(qt.QWidget):
         if edges:
             self.multiplicity.value = children_of(model)[links[0][0]][links[0][1]]
         self._held[0].enabled = bool(nodes)
-        if nodes:
+        self.smoothness.specialValueText = "" if nodes else "–"
+        if not nodes:
+            self.slider.value = self.smoothness.value = 0
+            self.follow_edges.checked = False
+        else:
             smoothness = model.smoothness(nodes[0])
             self.smoothness.value = smoothness
             if _smoothness_at(self.slider.value) != smoothness:

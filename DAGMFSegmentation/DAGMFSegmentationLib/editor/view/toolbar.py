@@ -8,13 +8,14 @@ import qt
 from slicer.i18n import tr as _
 
 from DAGMFSegmentationLib.editor import commands
+from DAGMFSegmentationLib.editor.colors import Theme, ink_on, mix
 from DAGMFSegmentationLib.editor.commands import Command
 from DAGMFSegmentationLib.editor.view import icons, menus, painting
 from DAGMFSegmentationLib.editor.view.canvas import Canvas
 
 _ROW = ("add", "group", "delete", "undo", "redo", "", "groups", "dag", "", "arrange", "fit", "more", "enlarge")
 _WITH_TEXT = ("add", "group")
-_ONLY_TEXT = ("groups", "dag")
+_SWITCH = {"groups": "left", "dag": "right"}
 
 
 class Toolbar(qt.QWidget):
@@ -24,7 +25,7 @@ class Toolbar(qt.QWidget):
         super().__init__()
         self._canvas = canvas
         self._enlarge = enlarge
-        self._ink = ""
+        self._theme: Theme | None = None
         self.buttons: dict[str, qt.QToolButton] = {}
         row = qt.QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
@@ -41,21 +42,23 @@ class Toolbar(qt.QWidget):
             button.disconnect("clicked()")
 
     def refresh(self) -> None:
-        known, ink = self._commands(), painting.theme_of(self).ink
+        known, theme = self._commands(), painting.theme_of(self)
         for name, button in self.buttons.items():
             command = known[name]
             button.text = _("Label") if name == "add" else command.title
             button.toolTip = menus.tooltip_of(command)
             button.enabled = command.enabled
             button.checked = bool(command.checked)
-            if ink != self._ink and name not in _ONLY_TEXT:
-                button.icon = icons.icon(name, ink)
-        self._ink = ink
+            if theme != self._theme and name in _SWITCH:
+                button.styleSheet = _switch_style(theme, _SWITCH[name])
+            elif theme != self._theme:
+                button.icon = icons.icon(name, theme.ink)
+        self._theme = theme
 
     def _button(self, name: str) -> qt.QToolButton:
         button = qt.QToolButton()
-        button.autoRaise = name not in _ONLY_TEXT
-        button.checkable = name in _ONLY_TEXT
+        button.autoRaise = name not in _SWITCH
+        button.checkable = name in _SWITCH
         button.focusPolicy = qt.Qt.TabFocus
         button.iconSize = qt.QSize(16, 16)
         if name in _WITH_TEXT:
@@ -79,3 +82,16 @@ class Toolbar(qt.QWidget):
         button = self.buttons["more"]
         below = button.mapToGlobal(qt.QPoint(0, button.height))
         self._canvas.menu.offer(commands.more_menu(self._canvas.board, self._canvas), below)
+
+
+def _switch_style(theme: Theme, side: str) -> str:
+    """One half of a two-way switch. Slicer's own styles hardly show which button is down."""
+    return f"""
+        QToolButton {{
+            color: {theme.ink}; background: {theme.card}; border: 1px solid {mix(theme.grid, theme.faint, 0.4)};
+            border-top-{side}-radius: 5px; border-bottom-{side}-radius: 5px; padding: 1px 3px;
+        }}
+        QToolButton:hover, QToolButton:focus {{ border-color: {theme.accent}; }}
+        QToolButton:checked {{ color: {ink_on(theme.accent)}; background: {theme.accent}; }}
+        QToolButton:disabled {{ color: {mix(theme.faint, theme.card, 0.5)}; }}
+    """
