@@ -8,6 +8,8 @@ from dagmf.errors import BackendError, Cancelled, InputError
 from dagmf.graph.label_graph import LabelGraph
 from dagmf.graph.model import Model
 from dagmf.graph.options import NodeOptions, Settings
+from dagmf.segmenter.segmentation import Segmentation
+from dagmf.segmenter.segmenter import Segmenter, segment
 from dagmf.solver.driver import Solver, solve
 from dagmf.solver.result import Progress, Result
 
@@ -20,8 +22,11 @@ __all__ = [
     "NodeOptions",
     "Progress",
     "Result",
+    "Segmentation",
+    "Segmenter",
     "Settings",
     "Solver",
     "__version__",
+    "segment",
     "solve",
 ]

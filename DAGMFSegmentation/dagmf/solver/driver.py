@@ -29,10 +29,15 @@ class Driver:
         self._engine: Engine | None = None
         self._problem: Problem | None = None
         self._refusals: list[str] = []
+        self._ran_on = ("", "")
 
     def forget(self) -> None:
         """Release the last problem and the state of its solve."""
         self._engine = self._problem = None
+
+    def expected(self) -> tuple[str, str]:
+        """The back end and the device that last ran, or empty texts before the first has."""
+        return self._ran_on
 
     def run(
         self,
@@ -65,7 +70,7 @@ class Driver:
             engine = backends.OPENERS[self._choices[len(self._refusals)]](problem)
         else:
             engine.change(problem, changed)
-        self._engine, self._problem = engine, problem
+        self._engine, self._problem, self._ran_on = engine, problem, (engine.backend, engine.device)
         return engine
 
     def _converge(

@@ -81,16 +81,14 @@ def make_problem(
     """Check a user's terms and bring them into one form. Contiguous float32 arrays are used without a copy."""
     if not graph.labels:
         raise InputError("The graph has no labels.")
-    terms = {node: _numeric(f"data term of {node!r}", term) for node, term in data.items()}
-    weights = {node: _numeric(f"smoothness of {node!r}", term) for node, term in smoothness.items()}
+    terms = {node: numeric(f"data term of {node!r}", term) for node, term in data.items()}
+    weights = {node: numeric(f"smoothness of {node!r}", term) for node, term in smoothness.items()}
     user_shape = _common_shape([*terms.items(), *weights.items()])
     shape = (1,) * (3 - len(user_shape)) + user_shape
     steps = (1.0,) * (3 - len(user_shape)) + checked_spacing(spacing, len(user_shape))
 
     peaks = _peaks(weights)
-    nodes = tuple(node for node in graph.nodes if peaks.get(node, 0) > 0 and np.ptp(graph.shares(node)) > 1e-12)
-    for node in weights:
-        graph.shares(node)  # refuses an unknown node
+    nodes, shares = smoothed_nodes(graph, peaks)
     typical = max((peaks[node] for node in nodes), default=1.0)
     unit = 1.0 if 1 / _COMFORTABLE < typical < _COMFORTABLE else typical
     costs, offset = _label_costs(graph, terms, shape, unit)
@@ -104,7 +102,7 @@ def make_problem(
         graph,
         costs,
         nodes,
-        shares=np.array([graph.shares(node) for node in nodes], "f4").reshape(len(nodes), len(graph.labels)),
+        shares,
         strengths=np.array([1 if weights[node].ndim else peaks[node] / unit for node in nodes], "f4"),
         field_of=np.array([list(fields).index(key) for key in keys], "i4"),
         fields=tuple(fields.values()),
@@ -115,16 +113,23 @@ def make_problem(
     )
 
 
+def smoothed_nodes(graph: LabelGraph, smoothness: Mapping[str, float]) -> tuple[tuple[str, ...], np.ndarray]:
+    """The nodes whose border can cost anything, and their shares. One that holds all labels alike has no border."""
+    shares = {node: graph.shares(node) for node in smoothness}
+    nodes = tuple(node for node in graph.nodes if smoothness.get(node, 0) > 0 and np.ptp(shares[node]) > 1e-12)
+    return nodes, np.array([shares[node] for node in nodes], "f4").reshape(len(nodes), len(graph.labels))
+
+
 def checked_spacing(spacing: Sequence[float] | None, axes: int) -> tuple[float, ...]:
     if spacing is None:
         return (1.0,) * axes
-    steps = _numeric("spacing", spacing)
+    steps = numeric("spacing", spacing)
     if steps.shape != (axes,) or not np.all((steps > 1e-12) & (steps < 1e12)):
         raise InputError(f"The spacing must be {axes} positive numbers, one for each axis, not {spacing!r}.")
     return tuple(map(float, steps))
 
 
-def _numeric(what: str, term: ArrayLike) -> np.ndarray:
+def numeric(what: str, term: ArrayLike) -> np.ndarray:
     array = np.asarray(term)
     if array.dtype.kind not in "biuf":
         raise InputError(f"The {what} must hold real numbers, not {array.dtype}.")

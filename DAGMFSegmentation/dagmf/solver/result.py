@@ -15,7 +15,7 @@ class Progress:
     Attributes:
         fraction: from 0 to 1, by how far the gap has come towards the tolerance. It never falls.
         gap: the duality gap; infinite before the solver has started.
-        backend: ``"cuda"``, ``"cpu"`` or ``"reference"``.
+        backend: ``"cuda"``, ``"cpu"`` or ``"reference"``; empty during a preview that comes before the choice.
         device: what that runs on, in words.
         labels: call it, during the callback only, for the labelling so far.
     """

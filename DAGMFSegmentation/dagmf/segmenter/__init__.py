@@ -1,0 +1,1 @@
+"""The segmenter that the panel, the console and the command line share."""

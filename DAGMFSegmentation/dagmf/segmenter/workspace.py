@@ -1,0 +1,83 @@
+"""Everything computed for one box of the image, kept from stroke to stroke."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from dagmf.graph.model import Model
+from dagmf.solver.problem import Box, Problem, smoothed_nodes
+from dagmf.terms.costs import LabelCosts
+from dagmf.terms.features import Features
+from dagmf.terms.seeds import Seeds
+from dagmf.terms.sketch import Sketch
+from dagmf.terms.slabs import Poll
+from dagmf.terms.window import Window
+
+_BORDER_COST = 0.2  # of a node with smoothness 1, away from image edges, in the data term's units
+_NEGLIGIBLE_WEIGHT = 0.02
+
+
+class Workspace:
+    def __init__(
+        self, channels: Sequence[np.ndarray], window: Window, spacing: np.ndarray, box: Box, mask: np.ndarray | None
+    ) -> None:
+        self.box, self.window, self.mask = box, window, mask
+        self.intensity_weight = -1.0
+        self._channels, self._spacing = channels, spacing
+        self._sketch = Sketch(channels, window, spacing)
+        self._costs: LabelCosts | None = None
+        self._problem: Problem | None = None
+
+    def cost_arrays(self) -> tuple[np.ndarray, ...]:
+        assert self._problem is not None
+        return self._problem.costs
+
+    def prepare(
+        self,
+        seeds: Seeds,
+        model: Model,
+        background: int | None,
+        preview: Callable[[np.ndarray], None] | None,
+        cancelled: Poll,
+    ) -> tuple[Problem, Box | None]:
+        """The problem to solve, and a box if it differs from the last only by the costs in there."""
+        self._choose_weight(seeds, model, background, cancelled)
+        if preview is not None and self._problem is None:
+            preview(self._sketch.labels(seeds, self.intensity_weight, background, cancelled))
+        if self._costs is None:
+            self._costs = LabelCosts(Features(self._channels, self.window, self._spacing, self.mask, cancelled))
+        self._costs.update(seeds, len(model.labels), self.intensity_weight, background, cancelled)
+        last, self._problem = self._problem, self._describe(model, self._costs)
+        changed = self._costs.take_changes()
+        same_borders = (
+            last is not None
+            and np.array_equal(last.strengths, self._problem.strengths)
+            and list(map(id, last.fields)) == list(map(id, self._problem.fields))
+        )
+        return self._problem, changed if same_borders else None
+
+    def _choose_weight(self, seeds: Seeds, model: Model, background: int | None, cancelled: Poll) -> None:
+        if model.settings.intensity_weight is not None:
+            self.intensity_weight = model.settings.intensity_weight
+        else:
+            self.intensity_weight = self._sketch.best_intensity_weight(seeds, background, cancelled)
+
+    def _describe(self, model: Model, costs: LabelCosts) -> Problem:
+        strengths = {
+            node: _BORDER_COST * model.settings.smoothness * model.smoothness(node) for node in model.graph.nodes
+        }
+        nodes, shares = smoothed_nodes(model.graph, strengths)
+        kinds = sorted({model.options(node).follow_edges for node in nodes})
+        return Problem(
+            model.graph,
+            costs.arrays,
+            nodes,
+            shares,
+            strengths=np.array([strengths[node] for node in nodes], "f4"),
+            field_of=np.array([kinds.index(model.options(node).follow_edges) for node in nodes], "i4"),
+            fields=tuple(map(costs.features.smoothness_field, kinds)),
+            spacing=tuple(self._spacing),
+            user_shape=costs.features.shape,
+        )

@@ -1,0 +1,141 @@
+"""The data term: intensity and distance, mixed, with the seeds held."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dagmf.solver.problem import Box
+from dagmf.terms import geodesic
+from dagmf.terms.features import STEP_UNIT, WALL, Features
+from dagmf.terms.histograms import intensity_costs
+from dagmf.terms.seeds import Seeds
+from dagmf.terms.slabs import Poll, Slab, never, over_slabs
+
+_NEAR = 0.3  # distances well below this count as none
+_LEAST_DISTANCE_WEIGHT = 0.02  # where intensity says nothing, as at a NaN, distance still decides
+# A background's strokes have all its kinds of tissue to reach, and a structure's only one.
+_BACKGROUND_BONUS = 0.1
+# The histograms are left as they are until a seed's intensity cost would, on average, move by this much.
+_NEGLIGIBLE_COST = 0.004
+_SAMPLE = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Mix:
+    """How distances and bins become costs."""
+
+    intensity_weight: float
+    background: int | None
+    tables: list[np.ndarray]
+
+    def by_distance(self, label: int, distances: np.ndarray) -> np.ndarray:
+        weight = max(1 - self.intensity_weight, _LEAST_DISTANCE_WEIGHT)
+        bonus = _BACKGROUND_BONUS if label == self.background else 0
+        return (weight * (np.log(_NEAR + STEP_UNIT * distances) - bonus)).astype("f4")
+
+    def by_bin(self, label: int) -> list[np.ndarray]:
+        return [self.intensity_weight * table[label] for table in self.tables]
+
+
+class LabelCosts:
+    """The cost arrays of all labels. An update rewrites only those that a stroke bears on, in place."""
+
+    def __init__(self, features: Features) -> None:
+        self.features, self._label_count = features, 0
+        self._distances: dict[int, geodesic.DistanceMap] = {}
+        self._costs: dict[int, np.ndarray] = {}
+        self._barred: np.ndarray | None = None
+        self._mix: Mix | None = None
+        self._stale: set[int] = set()
+        self._seeds = Seeds(features.shape, np.empty(0, "i8"), np.empty(0, "u1"))
+        self._changes: list[np.ndarray] = []
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """One for each label. Those without seeds are barred everywhere."""
+        if len(self._costs) < self._label_count and self._barred is None:
+            self._barred = np.full(self.features.shape, np.inf, "f4")
+        return tuple(self._costs.get(label, self._barred) for label in range(self._label_count))  # type: ignore[misc]
+
+    def update(
+        self, seeds: Seeds, label_count: int, intensity_weight: float, background: int | None, cancelled: Poll = never
+    ) -> None:
+        self._follow_labels(seeds, label_count)
+        mix = Mix(intensity_weight, background, intensity_costs(self.features, seeds, self._label_count))
+        if self._mix is None or not self._may_lag(self._mix, mix, seeds):
+            self._mix = mix
+            self._stale |= set(self._costs)
+        for label, distances in self._distances.items():
+            distances.sources = seeds.of(label)
+            if not distances.settled:
+                self._stale.add(label)
+        geodesic.settle(list(self._distances.values()), cancelled)
+        self._move_seeds(self._mix, seeds)
+        for label in sorted(self._stale):
+            self._rewrite(self._mix, label, cancelled)
+            self._stale.remove(label)
+
+    def take_changes(self) -> Box:
+        """A box around all costs that have changed since the last call."""
+        corners, self._changes = np.array(self._changes or [np.zeros((2, 3), int)]), []
+        return tuple(slice(int(a), int(b)) for a, b in zip(corners[:, 0].min(0), corners[:, 1].max(0), strict=True))
+
+    def _follow_labels(self, seeds: Seeds, label_count: int) -> None:
+        present, shape = list(map(int, seeds.present)), self.features.shape
+        if present != list(self._costs) or label_count != self._label_count:
+            self._label_count = label_count
+            self._costs = {k: self._costs[k] if k in self._costs else np.zeros(shape, "f4") for k in present}
+            self._distances = {k: self._distances.get(k) or geodesic.DistanceMap(self.features.steps) for k in present}
+            self._mix, self._stale = None, set()
+            self._changes.append(np.array([(0, 0, 0), shape]))
+
+    def _may_lag(self, old: Mix, new: Mix, seeds: Seeds) -> bool:
+        if (old.intensity_weight, old.background) != (new.intensity_weight, new.background):
+            return False
+        sample = seeds.where(np.arange(len(seeds.voxels)) % (len(seeds.voxels) // _SAMPLE + 1) == 0)
+        drift = np.zeros(len(sample.voxels))
+        for before, after, bins in zip(old.tables, new.tables, self.features.bins, strict=True):
+            seen = bins.ravel()[sample.voxels]
+            drift += np.ptp((after[:, seen] - before[:, seen])[seeds.present], axis=0)
+        return new.intensity_weight * np.bincount(sample.labels, sample.weights * drift).max() <= _NEGLIGIBLE_COST
+
+    def _move_seeds(self, mix: Mix, seeds: Seeds) -> None:
+        """A seed bars every other label, so painting or erasing it changes all labels' costs in that voxel."""
+        old, self._seeds = self._seeds, seeds
+        moved = np.setxor1d(old.voxels * 256 + old.labels, seeds.voxels * 256 + seeds.labels, assume_unique=True) // 256
+        if not len(moved):
+            return
+        points = np.array(np.unravel_index(moved, seeds.shape))
+        self._changes.append(np.array([points.min(axis=1), points.max(axis=1) + 1]))
+        for label in set(self._costs) - self._stale:
+            cost = mix.by_distance(label, self._distances[label].values.ravel()[moved])
+            for table, bins in zip(mix.by_bin(label), self.features.bins, strict=True):
+                cost += table[bins.ravel()[moved]]
+            self._costs[label].ravel()[moved] = cost
+            self._costs[label].ravel()[seeds.voxels[seeds.labels != label]] = np.inf
+
+    def _rewrite(self, mix: Mix, label: int, cancelled: Poll) -> None:
+        costs, distances, mask = self._costs[label], self._distances[label].values, self.features.mask
+        by_distance, by_bin = mix.by_distance(label, np.arange(WALL + 1, dtype="u2")), mix.by_bin(label)
+        others = self._seeds.where(self._seeds.labels != label).points
+
+        def rewrite(slab: Slab) -> None:
+            cost = by_distance.take(distances[slab], mode="wrap")
+            for table, bins in zip(by_bin, self.features.bins, strict=True):
+                cost += table.take(bins[slab], mode="wrap")
+            if mask is not None:
+                cost *= mask[slab]
+            start = np.array([slab[0].start, slab[1].start, 0])
+            z, y, x = others[:, slice(*np.searchsorted(others[0], [slab[0].start, slab[0].stop]))] - start[:, None]
+            here = (y >= 0) & (y < cost.shape[1])
+            cost[z[here], y[here], x[here]] = np.inf
+            differs = cost != costs[slab]
+            rows = differs.any(axis=2)
+            if rows.any():
+                spans = [np.flatnonzero(hit) for hit in (rows.any(axis=1), rows.any(axis=0), differs.any(axis=(0, 1)))]
+                self._changes.append(start + np.array([(span[0], span[-1] + 1) for span in spans]).T)
+                costs[slab] = cost
+
+        over_slabs(costs.shape, rewrite, cancelled)

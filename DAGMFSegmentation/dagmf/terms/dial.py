@@ -1,0 +1,151 @@
+"""Shortest paths on the voxel grid by Dial's algorithm, in Numba. It pauses on request, and repairs its result.
+
+Distances are uint16, so each has a bucket. A bucket is a stack of chunks: one link, then voxels.
+"""
+
+import numba
+import numpy as np
+
+from dagmf.terms.features import WALL
+
+_compiled = numba.njit(cache=True, nogil=True, boundscheck=False)
+
+_CHUNK = 32
+_LEVEL, _FREE, _USED, _WAITING = range(4)
+_ROOM = 6 * _CHUNK * _CHUNK  # the most that emptying one chunk can add
+
+
+class Search:
+    """Spreads lowered distances from the given voxels until none can fall further."""
+
+    def __init__(self, distances: np.ndarray, steps: np.ndarray, voxels: np.ndarray) -> None:
+        self._grid = distances.ravel(), steps.reshape(-1, 3), _strides(distances.shape)
+        self._tops = np.zeros(WALL + 1, "i8")
+        self._state = np.array([0, 0, _CHUNK, 0], "i8")
+        self._chunks = np.empty(2 * len(voxels) + _CHUNK * min(len(voxels), WALL) + 16 * _ROOM, "u4")
+        _push_all(self._grid[0], voxels, self._tops, self._chunks, self._state)
+
+    def advance(self, voxels: int) -> bool:
+        """Settle about so many voxels. True when all are."""
+        while voxels > 0 and self._state[_WAITING]:
+            if self._state[_USED] + _ROOM > len(self._chunks):
+                self._chunks = np.concatenate([self._chunks, np.empty_like(self._chunks)])
+            voxels -= _settle(*self._grid, self._tops, self._chunks, self._state, voxels)
+        return not self._state[_WAITING]
+
+
+def withdraw(distances: np.ndarray, steps: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Forget every distance that may have come from these sources. Return where a search must start to mend them."""
+    return _withdraw(distances.ravel(), steps.reshape(-1, 3), _strides(distances.shape), sources)
+
+
+def _strides(shape: tuple[int, ...]) -> tuple[int, int, int]:
+    return shape[1] * shape[2], shape[2], 1
+
+
+@numba.njit(inline="always")
+def _push(voxel: int, level: int, tops: np.ndarray, chunks: np.ndarray, state: np.ndarray) -> None:
+    top = tops[level]
+    if top % _CHUNK == 0:  # the bucket is empty, or its last chunk is full
+        chunk = state[_FREE]
+        if chunk:
+            state[_FREE] = np.int64(chunks[chunk]) * _CHUNK
+        else:
+            chunk = state[_USED]
+            state[_USED] += _CHUNK
+        chunks[chunk] = top // _CHUNK
+        top = chunk + 1
+        state[_WAITING] += 1
+    chunks[top] = voxel
+    tops[level] = top + 1
+
+
+@numba.njit(cache=True, nogil=True, _nrt=False)
+def _push_all(
+    distances: np.ndarray, voxels: np.ndarray, tops: np.ndarray, chunks: np.ndarray, state: np.ndarray
+) -> None:
+    for voxel in voxels:
+        _push(voxel, distances[voxel], tops, chunks, state)
+
+
+@numba.njit(cache=True, nogil=True, _nrt=False)
+def _settle(
+    distances: np.ndarray,
+    steps: np.ndarray,
+    strides: tuple[int, int, int],
+    tops: np.ndarray,
+    chunks: np.ndarray,
+    state: np.ndarray,
+    budget: int,
+) -> int:
+    done, level, last = 0, state[_LEVEL], len(distances) - 1
+    plane, row = strides[0], strides[1]
+    while done < budget and state[_WAITING] and state[_USED] + _ROOM <= len(chunks):
+        while tops[level] == 0:
+            level += 1
+        top = tops[level]
+        chunk = (top - 1) // _CHUNK * _CHUNK
+        # Reading ahead lets the cache misses of a whole chunk overlap. The sum only keeps the reads alive.
+        touched = 0
+        for slot in range(chunk + 1, top):
+            voxel = np.int64(chunks[slot])
+            for near in (max(voxel - plane, 0), max(voxel - row, 0), voxel):
+                touched += distances[np.uint64(near)] + steps[np.uint64(near), 0]
+            touched += distances[np.uint64(min(voxel + plane, last))] + distances[np.uint64(min(voxel + row, last))]
+        tops[WALL] = touched
+        for slot in range(chunk + 1, top):
+            voxel = np.int64(chunks[slot])
+            if distances[np.uint64(voxel)] != level:  # it has since been reached by a shorter path
+                continue
+            for axis in range(3):
+                # A step off the grid costs WALL, so it improves nothing, wherever its index wraps to.
+                ahead, behind = min(voxel + strides[axis], last), voxel - strides[axis]
+                reached = level + steps[np.uint64(voxel), axis]
+                if reached < distances[np.uint64(ahead)]:
+                    distances[np.uint64(ahead)] = reached
+                    _push(ahead, reached, tops, chunks, state)
+                if behind >= 0:
+                    reached = level + steps[np.uint64(behind), axis]
+                    if reached < distances[np.uint64(behind)]:
+                        distances[np.uint64(behind)] = reached
+                        _push(behind, reached, tops, chunks, state)
+        done += top - chunk
+        tops[level] = np.int64(chunks[chunk]) * _CHUNK
+        chunks[chunk] = state[_FREE] // _CHUNK
+        state[_FREE] = chunk
+        state[_WAITING] -= 1
+    state[_LEVEL] = level
+    return done
+
+
+@_compiled
+def _withdraw(
+    distances: np.ndarray, steps: np.ndarray, strides: tuple[int, int, int], sources: np.ndarray
+) -> np.ndarray:
+    # The lost voxels are those that a chain of exactly fitting steps leads to.
+    lost, levels = np.empty(len(distances), np.uint32), np.empty(len(distances), np.uint16)
+    count, last = len(sources), len(distances) - 1
+    for index in range(count):
+        lost[index], levels[index], distances[sources[index]] = sources[index], 0, WALL
+    index = 0
+    while index < count:
+        voxel = np.int64(lost[index])
+        for axis in range(3):
+            for near in (voxel + strides[axis], voxel - strides[axis]):
+                if 0 <= near <= last and WALL > distances[near] == levels[index] + steps[min(voxel, near), axis]:
+                    lost[count], levels[count], distances[near] = near, distances[near], WALL
+                    count += 1
+        index += 1
+    rim = 0
+    for index in range(count):
+        voxel, best = np.int64(lost[index]), WALL
+        for axis in range(3):
+            for near in (voxel + strides[axis], voxel - strides[axis]):
+                if 0 <= near <= last:
+                    best = min(best, distances[near] + steps[min(voxel, near), axis])
+        if best < WALL:
+            lost[rim], levels[rim] = voxel, best
+            rim += 1
+    for index in range(rim):
+        distances[lost[index]] = levels[index]
+    return lost[:rim].astype(np.int64)

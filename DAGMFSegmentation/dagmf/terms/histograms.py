@@ -1,0 +1,47 @@
+"""How likely each label is at each intensity, judging by the seeds."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from dagmf.terms.features import BINS, Features
+from dagmf.terms.seeds import Seeds
+from dagmf.terms.window import HIGHEST, LOWEST
+
+_BANDWIDTH = (0.1, 0.15)  # in the window's units, for one channel and for two
+_UNSEEN = 0.01  # the share of each label's mass that is spread over all intensities
+_LEAST_POSTERIOR = 0.02  # so that one odd voxel cannot outweigh its surroundings
+
+
+def intensity_costs(features: Features, seeds: Seeds, label_count: int) -> list[np.ndarray]:
+    """For each array of ``features.bins``, ``-log p(label | bin)`` as ``(labels, bins)``. The tables add up."""
+    tables = []
+    present = seeds.present
+    for bins, channels in zip(features.bins, features.channel_counts, strict=True):
+        seen = bins.ravel()[seeds.voxels]
+        density = np.array([_density(seen[seeds.labels == label], channels) for label in present])
+        table = np.zeros((label_count, density.shape[1]), "f4")
+        table[present] = -np.log(density / density.sum(axis=0) + _LEAST_POSTERIOR)
+        tables.append(table)
+    return tables
+
+
+def _density(seen: np.ndarray, channels: int) -> np.ndarray:
+    """A kernel estimate. Where a channel is missing, the other's own density stands in; where all are, a constant."""
+    counts = np.bincount(seen, minlength=(BINS + 1) ** channels).reshape((BINS + 1,) * channels).astype("f4")
+    density = np.ones(counts.shape, "f4")
+    known = slice(BINS)
+    density[(known,) * channels] = _smoothed(counts[(known,) * channels])
+    if channels == 2:
+        density[known, BINS] = _smoothed(counts.sum(axis=1)[known])
+        density[BINS, known] = _smoothed(counts.sum(axis=0)[known])
+    return density.ravel()
+
+
+def _smoothed(counts: np.ndarray) -> np.ndarray:
+    """Relative to the uniform density, which is also what a label gets whose seeds have no values."""
+    if not counts.any():
+        return np.ones_like(counts)
+    sigma = _BANDWIDTH[counts.ndim - 1] * BINS / (HIGHEST - LOWEST)
+    return ndimage.gaussian_filter(counts / counts.mean(), sigma) + _UNSEEN
