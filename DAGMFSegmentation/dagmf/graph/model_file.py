@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -12,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 from dagmf import limits
 from dagmf.atomic import replacing
 from dagmf.errors import InputError
+from dagmf.graph.label_graph import free_name
 from dagmf.graph.options import NodeOptions, Settings, whole_number
-from dagmf.text import read_text
+from dagmf.text import check_decoded, folded, read_text
 
 if TYPE_CHECKING:
     from dagmf.graph.model import Model
@@ -21,11 +23,17 @@ if TYPE_CHECKING:
 VERSION = 1
 _KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "nodes": dict}
 _WORDS = {str: "text", dict: "an object in braces", list: "a list in brackets"}
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]')
+_STRING = r'"(?:[^"\\]|\\.)*+"?'
+_STRING_OR_BRACKET = re.compile(_STRING + r"|[][{}]")
+# What editors allow and JSON does not. Strings are matched too, so that nothing inside one is touched.
+_LENIENCIES = [
+    re.compile(rf"({_STRING})|{extra}", re.DOTALL)
+    for extra in (r"//[^\n]*|/\*.*?(?:\*/|\Z)|[\xa0\ufeff]", r",(?=\s*+[]}])")
+]
 
 
 def read(path: Path) -> str:
-    return read_text(path, limits.MAX_MODEL_BYTES)
+    return check_decoded(read_text(path, limits.MAX_MODEL_BYTES), path)
 
 
 def write(path: Path, text: str) -> None:
@@ -43,6 +51,7 @@ def parse(text: str) -> dict[str, Any]:
     if content.get("labels") is None:
         raise InputError('The model has no "labels".')
     arguments = {key: _expect(f'"{key}"', content[key], _KINDS[key]) for key in _KINDS if content.get(key) is not None}
+    _respell(arguments, content.get("settings"))
     nodes = arguments.get("nodes", {})
     arguments["nodes"] = {node: _build(NodeOptions, f"The node {node!r}", given) for node, given in nodes.items()}
     if content.get("settings") is not None:
@@ -66,6 +75,28 @@ def dump(model: Model) -> str:
     return "{\n" + ",\n".join(f'  "{key}": {_one_entry_a_line(value)}' for key, value in content.items()) + "\n}\n"
 
 
+def _respell(arguments: dict[str, Any], settings: object) -> None:
+    """Spell each mention of a label or group as it is defined, whatever its letter case, spacing or Unicode form."""
+    defined = dict.fromkeys([*arguments["labels"], *arguments.get("groups", ())])
+    # A DAG's inner nodes are defined by having children.
+    edges = [edge for edge in arguments.get("edges", []) if isinstance(edge, list) and edge]
+    defined |= dict.fromkeys(edge[0] for edge in edges if isinstance(edge[0], str))
+    spellings = Counter(map(folded, defined))
+    only_spelling = {folded(name): name for name in defined if spellings[folded(name)] == 1}
+
+    def spelled(name: Any) -> Any:
+        return only_spelling.get(folded(name), name) if isinstance(name, str) else name
+
+    for members in (*arguments.get("groups", {}).values(), *edges):
+        if isinstance(members, list):
+            members[:] = map(spelled, members)
+    if isinstance(settings, dict) and "background" in settings:
+        settings["background"] = spelled(settings["background"])
+    # With groups the root is not defined in the file, but may have options.
+    root, nodes = None if edges else free_name("S", defined), arguments.get("nodes", {}).items()
+    arguments["nodes"] = _without_repeats([(node if node == root else spelled(node), given) for node, given in nodes])
+
+
 def _one_entry_a_line(value: object) -> str:
     def line(part: object) -> str:
         return json.dumps(part, ensure_ascii=False)
@@ -80,6 +111,10 @@ def _one_entry_a_line(value: object) -> str:
 def _decode(text: str) -> object:
     if len(text) > limits.MAX_MODEL_BYTES:
         raise InputError(f"The model is larger than the limit of {limits.MAX_MODEL_BYTES // 2**20} MiB.")
+    for pattern in _LENIENCIES:  # blanked, not removed, so that errors keep their line and column
+        text = pattern.sub(lambda found: found[1] or re.sub(".", " ", found[0]), text)
+    if not text.strip():
+        raise InputError("The model is empty.")
     depth = 0
     for token in _STRING_OR_BRACKET.finditer(text):
         depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token[0], 0)
@@ -98,6 +133,8 @@ def _decode(text: str) -> object:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for key, value in pairs:
+        if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+            raise InputError(f"The entry {key!r} is not valid text.")
         if key in content:
             raise InputError(f"The name {key!r} is used twice.")
         content[key] = value

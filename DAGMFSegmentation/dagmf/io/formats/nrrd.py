@@ -1,0 +1,96 @@
+"""NRRD, attached or detached, with Slicer's sequences."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from dagmf import limits
+from dagmf.errors import InputError
+from dagmf.io import itk
+from dagmf.io.formats.detached import data_files
+from dagmf.io.volume import Volume, check_length, pick_frames
+
+_SEQUENCE_KEY = re.compile(r"axis \d index type|MultiVolume\.NumberOfFrames")
+_FIELD = re.compile(r"([A-Za-z ]+): (.*)")
+
+
+def open_nrrd(path: Path) -> Volume:
+    lines = _header_lines(path)
+    fields = {_field(line): line.partition(": ")[2].strip() for line in lines}
+    data = _data_files(path, lines)
+    encoding = fields.get("encoding", "").lower()
+    if encoding in ("bzip2", "bz2"):
+        raise InputError(f"{path} is compressed with bzip2, which cannot be read. Save it with gzip or uncompressed.")
+    kinds = _kinds_for_itk(fields) if len(data) == 1 else None
+    with _readable(path, lines, data[0], kinds) as readable:
+        volume = Volume.from_reader(path, itk.read_header(readable, "NrrdImageIO", path))
+    timed = "time" in fields.get("kinds", "").split() or any(map(_SEQUENCE_KEY.fullmatch, volume.metadata))
+    sequence = volume.frames == 1 and (timed or path.name.lower().endswith((".seq.nrrd", ".seq.nhdr")))
+
+    def load(frames: range) -> list[np.ndarray]:
+        with _readable(path, lines, data[0], kinds) as readable:
+            voxels = itk.read_voxels(itk.read_header(readable, "NrrdImageIO", path), path)
+        return pick_frames(np.swapaxes(voxels, 0, -1) if sequence else voxels, frames)
+
+    def check() -> None:
+        if len(data) == 1 and encoding in ("raw", "gzip", "gz"):
+            check_length(data[0], volume.frame_bytes * volume.frames, deflated=encoding != "raw")
+
+    opened = replace(volume, files=tuple(dict.fromkeys((path, *data))), load=load, check=check)
+    return replace(opened, components=1, frames=volume.components) if sequence else opened
+
+
+def _header_lines(path: Path) -> list[str]:
+    lines, room = [], limits.MAX_HEADER_BYTES
+    with open(path, "rb") as file:
+        while line := file.readline(room + 1).rstrip(b"\r\n"):
+            room -= len(line) + 1
+            if room < 0:
+                raise InputError(f"The header of {path} is over the limit of {limits.MAX_HEADER_BYTES >> 20} MiB.")
+            lines.append(os.fsdecode(line) if _field(line.decode("latin-1")) else line.decode(errors="surrogateescape"))
+    return lines
+
+
+def _field(line: str) -> str:
+    """The name of the field on this line, without its optional spaces. Empty for comments and key-value pairs."""
+    match = _FIELD.match(line)
+    return match[1].replace(" ", "").lower() if match else ""
+
+
+def _data_files(path: Path, lines: list[str]) -> tuple[Path, ...]:
+    for number, line in enumerate(lines):
+        if _field(line) == "datafile":
+            return data_files(path, line.partition(": ")[2].strip(), lines[number + 1 :])
+    return (path,)
+
+
+def _kinds_for_itk(fields: dict[str, str]) -> str | None:
+    """ITK refuses an axis without a direction if its kind is time or is not given. It takes one of the kind list."""
+    directions = re.findall(r"none|\(", fields.get("spacedirections", ""))
+    if directions.count("none") != 1:
+        return None
+    kinds = dict(enumerate(fields.get("kinds", "").split()))
+    if kinds.get(directions.index("none"), "none") not in ("time", "domain", "none", "???"):
+        return None
+    return " ".join("list" if direction == "none" else "domain" for direction in directions)
+
+
+@contextmanager
+def _readable(path: Path, lines: list[str], data: Path, kinds: str | None) -> Iterator[Path]:
+    """The file itself, or a detached header that gives the same voxels other ``kinds``."""
+    if kinds is None:
+        yield path
+        return
+    kept = [line for line in lines if _field(line) not in ("kinds", "datafile")]
+    skip = [f"line skip: {len(lines) + 1}"] if data == path else []
+    text = "\n".join([*kept, f"kinds: {kinds}", *skip, f"data file: {data.absolute()}", ""])
+    with tempfile.TemporaryDirectory() as folder:
+        stand_in = Path(folder, "header.nhdr")
+        stand_in.write_bytes(text.encode(errors="surrogateescape"))
+        yield stand_in

@@ -1,0 +1,75 @@
+"""Where an array's voxels lie in the patient."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import SimpleITK as sitk
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A 3D lattice. Array axes are (k, j, i), the reverse of a file's; a 2D image is a single slice.
+
+    Attributes:
+        spacing: mm along each array axis.
+        origin: the centre of the first voxel as (x, y, z) in LPS mm.
+        direction: 3 by 3; row ``n`` is the LPS unit vector along which array axis ``n`` runs.
+        flat: whether the file had two axes, so that results get two as well.
+    """
+
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+    origin: tuple[float, ...]
+    direction: np.ndarray
+    flat: bool = False
+
+    @classmethod
+    def of(cls, image: sitk.Image | sitk.ImageFileReader) -> Grid:
+        """The grid of the first three axes of an image or a header."""
+        axes = image.GetDimension()
+        kept = min(axes, 3)
+        columns = np.eye(3)
+        columns[:kept, :kept] = np.reshape(image.GetDirection(), (axes, axes))[:kept, :kept]
+        spacing = np.array((*image.GetSpacing(), 1.0)[:3])
+        return cls(
+            shape=(*image.GetSize(), 1)[2::-1],
+            spacing=tuple(np.abs(spacing[::-1]).tolist()),
+            origin=(*image.GetOrigin(), 0.0)[:3],
+            direction=(columns * np.sign(spacing)).T[::-1],
+            flat=axes == 2,
+        )
+
+    @property
+    def voxels(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def steps(self) -> np.ndarray:
+        """Row ``n`` is the move in LPS mm from one voxel to the next along array axis ``n``."""
+        return np.asarray(self.direction) * np.array(self.spacing)[:, None]
+
+    @property
+    def sheared(self) -> bool:
+        """Whether the axes are not at right angles, as with a tilted gantry."""
+        return not np.allclose(self.direction @ self.direction.T, np.eye(3), atol=1e-3)
+
+    @property
+    def size_text(self) -> str:
+        return " x ".join(map(str, self.shape[:0:-1] if self.flat else self.shape[::-1]))
+
+    def position(self, index: Sequence[float] | np.ndarray) -> np.ndarray:
+        """The LPS position in mm of one array index, or of each row of several."""
+        return np.asarray(index) @ self.steps + self.origin
+
+    def image(self, array: np.ndarray, *, flat: bool) -> sitk.Image:
+        """The array as an image on this grid, with two axes if ``flat``."""
+        axes = 2 if flat else 3
+        image = sitk.GetImageFromArray(array[0] if flat else array, isVector=False)
+        image.SetSpacing(self.spacing[::-1][:axes])
+        image.SetOrigin(self.origin[:axes])
+        image.SetDirection(self.direction[::-1].T[:axes, :axes].ravel().tolist())
+        return image
