@@ -16,7 +16,7 @@ from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 
 # Generous, since the first solve may have to compile, or to do without Numba.
-PATIENCE_SECONDS = 300
+PATIENCE_SECONDS = 60
 
 
 class PanelDriver:

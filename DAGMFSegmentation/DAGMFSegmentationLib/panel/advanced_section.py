@@ -67,7 +67,6 @@ class AdvancedSection:
             session.export_fractions,
         )
         self.solver = controls.text_label()
-        self.solver.enabled = False
         balance = controls.row(
             qt.QLabel(_("Nearness")), self.balance, qt.QLabel(_("Intensity")), self.automatic, stretch=1
         )

@@ -58,6 +58,7 @@ def say(label: qt.QLabel, text: str) -> None:
 def row(*items: Any, stretch: int | None = None) -> qt.QHBoxLayout:
     """Widgets side by side. The one at ``stretch`` takes the spare width."""
     layout = qt.QHBoxLayout()
+    layout.setSpacing(4)
     for index, item in enumerate(items):
         layout.addWidget(item, int(index == stretch))
     return layout
@@ -74,6 +75,7 @@ def set_quietly(widget: Any, name: str, value: object) -> None:
 def fold(title: str, tooltip: str, *, folded: bool = False) -> tuple[ctk.ctkCollapsibleButton, qt.QFormLayout]:
     box = ctk.ctkCollapsibleButton()
     box.text, box.toolTip, box.collapsed = title, tooltip, folded
+    box.collapsedHeight = 0
     form = qt.QFormLayout(box)
     form.setContentsMargins(6, 4, 4, 4)
     form.setVerticalSpacing(4)

@@ -86,6 +86,17 @@ class PaintSection:
         for name in ("AddSegmentButton", "RemoveSegmentButton", "Show3DButton", "SpecifyGeometryButton"):
             slicer.util.findChild(editor, name).hide()
         slicer.util.findChild(editor, "MaskingGroupBox").collapsed = True
+        # Its spacers and its tall list would push the later steps off the screen. The list's handle still enlarges it.
+        table = slicer.util.findChild(editor, "SegmentsTableView")
+        table.setMinimumHeight(6 * (table.fontMetrics().height() + 5))
+        table.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Ignored)
+        for layout in editor.findChildren(qt.QVBoxLayout):
+            for index in range(layout.count()):
+                if (spacer := layout.itemAt(index).spacerItem()) is not None:
+                    spacer.changeSize(0, 0, qt.QSizePolicy.Minimum, qt.QSizePolicy.Preferred)
+        for name in ("EffectsGroupBox", "UndoRedoGroupBox"):
+            slicer.util.findChild(editor, name).setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
+        editor.layout().setContentsMargins(0, 0, 0, 0)
         return editor
 
     def _attach_editor_node(self, editor: widgets.qMRMLSegmentEditorWidget) -> None:

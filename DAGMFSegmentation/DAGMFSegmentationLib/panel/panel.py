@@ -5,7 +5,7 @@ from __future__ import annotations
 import qt
 from slicer.i18n import tr as _
 
-from dagmf.worker.client import Launch
+from dagmf.worker.client import Client, Launch
 from DAGMFSegmentationLib.panel import controls, guidance
 from DAGMFSegmentationLib.panel.advanced_section import AdvancedSection
 from DAGMFSegmentationLib.panel.apply_section import ApplySection
@@ -28,9 +28,9 @@ _BANNER = "QLabel { background: rgba(60, 140, 230, 50); border-radius: 4px; padd
 class Panel:
     def __init__(self, scene: Scene, layout: qt.QLayout) -> None:
         home = private_home()
-        self.session = session = Session(scene, Launch(home=home))
+        self.session = session = Session(scene, Client(Launch(home=home)))
         session.active = False
-        self._ticking = False
+        self._ticking = self._graph_offered = False
         self.next_step = controls.text_label()
         self.next_step.styleSheet, self.next_step.toolTip = _BANNER, _("What to do next.")
         # Two lines always, so that the controls below do not jump as the text changes.
@@ -51,7 +51,7 @@ class Panel:
         self.volumes_box, form = controls.fold(_("Volumes"), _("How large each structure is."), folded=True)
         form.addRow(self.volumes.widget)
         steps = (self.installation, self.scan, self.paint, self.result, self.output)
-        extras = (self.graph_box, self.volumes_box, self.advanced.box)
+        extras = (self.volumes_box, self.graph_box, self.advanced.box)
         for widget in (self.next_step, *(step.box for step in steps), *extras):
             layout.addWidget(widget)
         layout.addStretch(1)
@@ -92,10 +92,13 @@ class Panel:
         for part in (self.graph, self.installation, self.scan, self.paint, self.output, self.advanced):
             part.cleanup()
         self.session.close()
+        self.session.client.close()
 
     def _refresh(self) -> None:
         for section in (self.installation, self.scan, self.paint, self.result, self.output, self.advanced):
             section.refresh()
-        result = self.session.live.result
-        self.volumes.show(self.session.scene_model.model, {} if result is None else result.volumes)
+        result, model = self.session.live.result, self.session.scene_model.model
+        if model.inner_nodes and not self._graph_offered:  # once, so that it stays shut if the user folds it
+            self._graph_offered, self.graph_box.collapsed = True, False
+        self.volumes.show(model, {} if result is None else result.volumes)
         self.next_step.text = guidance.next_step(self.session)

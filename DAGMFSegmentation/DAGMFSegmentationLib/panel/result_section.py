@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Sequence
 
 import qt
@@ -28,7 +29,6 @@ class ResultSection:
             _("Live"), _("Update the result after every change."), lambda on: setattr(chosen, "live", on)
         )
         self.device = controls.text_label()
-        self.device.enabled = False
         self.notices = controls.text_label()
         self.opacity = controls.slider(
             _("How strongly the result covers the scan."), 0, 100, lambda n: setattr(chosen, "opacity", n / 100)
@@ -62,8 +62,10 @@ class ResultSection:
         if not solved:
             self._pointer.clear()
             self._remark = ""
-        device = status.device or (session.client.ready.device if session.client.ready else "")
+        ready = session.client.ready
+        device = status.device or (ready.device if ready else "")
         controls.say(self.device, device and _("Computed on: {device}").format(device=device))
+        self.device.toolTip = "".join(f"<p>{html.escape(notice)}</p>" for notice in (ready.notices if ready else ()))
         controls.say(self.notices, "\n".join(filter(None, [*status.notices, self._remark])))
         controls.set_quietly(self.live, "checked", chosen.live)
         controls.set_quietly(self.opacity, "value", round(100 * chosen.opacity))

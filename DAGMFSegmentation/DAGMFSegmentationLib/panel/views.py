@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import slicer
 
+from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
+
+_CENTRAL = 0.45
 
 
 def shown_volume(scene: Scene) -> Node | None:
@@ -27,6 +31,15 @@ def show_volume(volume: Node) -> None:
         slicer.util.setSliceViewerLayers(background=volume, fit=True)
 
 
+def jump_to(scene: Scene, position: Sequence[float]) -> None:
+    """Bring a place into every slice view. A view pans only if the place would be off or near its edge."""
+    for view in mrml.nodes_of(scene, "vtkMRMLSliceNode"):
+        view.JumpSliceByOffsetting(*position)
+        pixel = np.linalg.solve(grids.from_vtk(view.GetXYToRAS()), [*position, 1])[:2]
+        if np.abs(pixel / view.GetDimensions()[:2] - 0.5).max() > _CENTRAL:
+            view.JumpSliceByCentering(*position)
+
+
 def frame_3d() -> None:
     manager = slicer.app.layoutManager()
     for index in range(0 if manager is None else manager.threeDViewCount):
@@ -40,20 +53,21 @@ class Pointer:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._mode: int | None = None
+        self._before: tuple[int, int] | None = None
 
     def point_at(self, position: Sequence[float]) -> None:
-        for view in mrml.nodes_of(self._scene, "vtkMRMLSliceNode"):
-            view.JumpSliceByCentering(*position)
+        jump_to(self._scene, position)
         if (crosshair := self._crosshair()) is not None:
-            self._mode = crosshair.GetCrosshairMode() if self._mode is None else self._mode
+            self._before = self._before or (crosshair.GetCrosshairMode(), crosshair.GetCrosshairThickness())
             crosshair.SetCrosshairRAS(position)
-            crosshair.SetCrosshairMode(crosshair.ShowSmallBasic)
+            crosshair.SetCrosshairMode(crosshair.ShowBasic)
+            crosshair.SetCrosshairThickness(crosshair.Medium)
 
     def clear(self) -> None:
-        if self._mode is not None and (crosshair := self._crosshair()) is not None:
-            crosshair.SetCrosshairMode(self._mode)
-        self._mode = None
+        if self._before is not None and (crosshair := self._crosshair()) is not None:
+            crosshair.SetCrosshairMode(self._before[0])
+            crosshair.SetCrosshairThickness(self._before[1])
+        self._before = None
 
     def _crosshair(self) -> Node | None:
         return self._scene.GetFirstNodeByClass("vtkMRMLCrosshairNode")

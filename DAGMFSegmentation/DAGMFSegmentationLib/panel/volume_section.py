@@ -8,7 +8,9 @@ from slicer.i18n import tr as _
 from DAGMFSegmentationLib.panel import controls, views
 from DAGMFSegmentationLib.scene import importing
 from DAGMFSegmentationLib.scene.mrml import Node
+from DAGMFSegmentationLib.scene.seeds import most_painted
 from DAGMFSegmentationLib.scene.session import Session
+from DAGMFSegmentationLib.scene.volumes import grid_of
 
 
 class VolumeSection:
@@ -55,3 +57,4 @@ class VolumeSection:
             chosen = self._session.parameters
             chosen.seeds, chosen.region, chosen.output, chosen.channels = seeds, None, None, []
             self._choose(volume)
+            views.jump_to(self._session.scene, most_painted(seeds, grid_of(volume)))

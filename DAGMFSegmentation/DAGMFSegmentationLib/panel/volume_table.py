@@ -43,4 +43,4 @@ class VolumeTable:
 
 
 def _millilitres(amount: float) -> str:
-    return f"{amount:.1f}" if amount >= 100 else f"{amount:.3g}"
+    return f"{amount:.1f}" if amount >= 10 else f"{amount:.3f}"

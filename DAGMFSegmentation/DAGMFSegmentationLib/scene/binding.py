@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from dagmf import InputError, Model, limits
 from dagmf.graph import edits
-from dagmf.io.names import folded
+from dagmf.text import folded
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.mrml import Node, Segment
 

@@ -6,6 +6,8 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from dagmf import InputError, Model
 from dagmf.io.seeds import painted_values
 from dagmf.worker.client import Client
@@ -58,7 +60,9 @@ def segment(
         solved = client.wait(progress)
     finally:
         client.forget()
-    for notice in (*(client.ready.notices if client.ready else ()), *inputs.complaints(), *solved.notices):
+    for notice in client.ready.notices if client.ready else ():
+        logging.log(logging.WARNING if solved.backend == "reference" else logging.INFO, notice)
+    for notice in (*inputs.complaints(), *solved.notices):
         logging.warning(notice)
     return output.write(solved.labels, inputs.job.model, volume, seeds, into, groups=groups).node
 
@@ -82,6 +86,11 @@ def _from_label_map(label_map: Node, volume: Node, model: Model | None) -> Node:
     grid, array = volumes.grid_of(label_map), grids.voxels(label_map.GetImageData())
     if array.ndim != 3:
         raise InputError(f"The seeds {label_map.GetName()!r} have several values for each voxel.")
+    if array.dtype.kind == "f":
+        array = np.nan_to_num(array)
+        if (array % 1).any():
+            raise InputError(f"Label values are whole numbers, and those of {label_map.GetName()!r} are not.")
+        array = array.astype(np.int64)
     model = model or Model.flat(painted_values(array, f"the seeds {label_map.GetName()!r}"))
     return importing.add_seeds(volume, array, model, grid)
 

@@ -53,6 +53,11 @@ class LiveSolve:
         return self._solved if self.status.phase is Phase.SOLVED else None
 
     @property
+    def settled(self) -> bool:
+        """Whether every change that has been noticed has been read."""
+        return self._changed_at is None
+
+    @property
     def asking(self) -> bool:
         return bool(self._listeners)
 

@@ -142,13 +142,17 @@ def _on_grid_of(node: Node, labels: np.ndarray, grid: Grid) -> tuple[np.ndarray,
 
 
 def _shape(segment: Segment) -> str:
-    """A checksum of the segment's voxels that does not depend on its layer's extent or on its value there."""
+    """A checksum of the segment's voxels.
+
+    It ignores what saving and loading may change: the layer's extent, the segment's value, and the order of the slices.
+    """
     image = segment.GetRepresentation(mrml.LABELMAP)
     if image is None:
         return ""
     inside = grids.voxels(image) == segment.GetLabelValue()
     inside = inside[grids.bounds(inside)]
-    return f"{'x'.join(map(str, inside.shape))}-{zlib.crc32(np.packbits(inside)):08x}"
+    slices = sorted(zlib.crc32(np.packbits(plane)) for plane in inside)
+    return f"{'x'.join(map(str, inside.shape))}-{zlib.crc32(np.array(slices, '<u4')):08x}"
 
 
 def _is_edited(segment: Segment) -> bool:

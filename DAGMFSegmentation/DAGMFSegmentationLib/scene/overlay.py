@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 import slicer
@@ -15,6 +16,16 @@ from DAGMFSegmentationLib.scene.mrml import Image, Node, Scene
 
 _DIMMED = 0.15
 _LIT = 0.7
+
+
+@dataclass(frozen=True)
+class Look:
+    """Opacities from 0 to 1, and the labels to light up."""
+
+    fill: float
+    outline: float = 1.0
+    lit: Collection[str] = ()
+    visible: bool = True
 
 
 class Overlay:
@@ -48,17 +59,17 @@ class Overlay:
         self._surrounding = surrounding(labels)
         self.updates += 1
 
-    def dress(self, model: Model, volume: Node, opacity: float, lit: Collection[str], visible: bool) -> None:
+    def dress(self, model: Model, volume: Node, look: Look) -> None:
         """Follow the model's names and colours, the volume's transform and the display settings."""
         node, transform_id = self.node, volume.GetTransformNodeID()
-        style = (node, model, transform_id, opacity, lit, visible, self._surrounding)
+        style = (node, model, transform_id, look, self._surrounding)
         if node is None or style == self._style:
             return
         self._style = style
         node.SetAndObserveTransformNodeID(transform_id)
         display = node.GetDisplayNode()
         with mrml.modifying(node), mrml.modifying(display):
-            display.SetVisibility(visible)
+            display.SetVisibility(look.visible)
             display.SetOpacity2DFill(1)
             display.SetOpacity2DOutline(1)
             for number, (name, (each, segment)) in enumerate(
@@ -67,10 +78,10 @@ class Overlay:
                 mrml.describe(segment, name, model.color(name), "")
                 # What surrounds the rest would tint the whole slice, and hide everything in 3D.
                 outer = number == self._surrounding
-                strength = _DIMMED if lit and name not in lit else 1
-                fill = max(opacity, _LIT) if name in lit else 0 if outer else opacity * strength
+                strength = _DIMMED if look.lit and name not in look.lit else 1
+                fill = max(look.fill, _LIT) if name in look.lit else 0 if outer else look.fill * strength
                 display.SetSegmentOpacity2DFill(each, fill)
-                display.SetSegmentOpacity2DOutline(each, 0 if outer else min(1, 4 * opacity) * strength)
+                display.SetSegmentOpacity2DOutline(each, 0 if outer else look.outline * strength)
                 display.SetSegmentVisibility3D(each, not outer)
                 display.SetSegmentOpacity3D(each, strength)
 

@@ -49,6 +49,12 @@ def read_seeds(node: Node, segment_ids: Sequence[str], grid: Grid) -> Seeds:
     return Seeds(array, corner, frozenset(painted), frozenset(anywhere - inside), overlap)
 
 
+def most_painted(node: Node, grid: Grid) -> tuple[float, ...]:
+    """The world position at which the slices with the most seeds cross."""
+    seeds = read_seeds(node, list(mrml.segments_of(node)), grid)
+    return grid.to_world(seeds.corner + np.array([np.bincount(along).argmax() for along in np.nonzero(seeds.array)]))
+
+
 def layers(node: Node, segment_ids: Sequence[str]) -> dict[Image, dict[int, int]]:
     """Each labelmap that holds some of the segments, with their numbers by their values in it."""
     segmentation = node.GetSegmentation()

@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 
 from dagmf import BackendError, InputError
-from dagmf.worker.client import Client, Launch
+from dagmf.worker.client import Client
 from DAGMFSegmentationLib.scene import mrml, output, volumes
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.inputs import Choice, seeds_block
 from DAGMFSegmentationLib.scene.live import LiveSolve
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
-from DAGMFSegmentationLib.scene.overlay import Overlay
+from DAGMFSegmentationLib.scene.overlay import Look, Overlay
 from DAGMFSegmentationLib.scene.parameters import Parameters
 from DAGMFSegmentationLib.scene.scene_model import SceneModel
 from DAGMFSegmentationLib.scene.seeds import is_painted
@@ -32,11 +32,11 @@ _PROVISIONAL = 0.6
 class Session:
     """While it is not ``active``, as when the user is in another module, it starts no solve by itself."""
 
-    def __init__(self, scene: Scene, launch: Launch | None = None) -> None:
+    def __init__(self, scene: Scene, client: Client) -> None:
         self.scene = scene
         self.parameters = Parameters(scene)
         self.scene_model = SceneModel(self.parameters)
-        self.client = Client(launch)
+        self.client = client
         self.live = LiveSolve(self.client)
         self.overlay = Overlay(scene)
         self.uncertainty = UncertaintyOverlay(scene)
@@ -150,7 +150,6 @@ class Session:
         self.scene.RemoveObserver(self._tag)
         self._let_go()
         self.scene_model.close()
-        self.client.close()
 
     def _follow(self) -> None:
         self.scene_model.sync()
@@ -185,7 +184,9 @@ class Session:
         visible = self._applied_labels is not labels or not self.can_take_back or bool(self.scene_model.highlighted)
         visible = visible and (current or self.active)
         opacity = chosen.opacity * (1 if current else _PROVISIONAL)
-        self.overlay.dress(model, chosen.volume, opacity, self.scene_model.highlighted, visible)
+        # Over the uncertainty's colours, only outlines can be read.
+        fill = 0 if self.uncertainty.node is not None else opacity
+        self.overlay.dress(model, chosen.volume, Look(fill, min(1, 4 * opacity), self.scene_model.highlighted, visible))
         if not chosen.show_3d or (current and visible and time.monotonic() - self._drawn_at > _SURFACE_DELAY_SECONDS):
             self.overlay.set_surfaces(chosen.show_3d)
 

@@ -55,6 +55,11 @@ class Client:
     def pid(self) -> int | None:
         return None if self._process is None else self._process.pid
 
+    @property
+    def busy(self) -> bool:
+        """Whether the worker has yet to finish with something that it was sent, cancelled or not."""
+        return self._unanswered > 0
+
     def start(self) -> HelperProcess:
         """Start the worker unless it runs. It warms up by itself, and then sends ``Ready``."""
         if self._process is None:
@@ -88,7 +93,7 @@ class Client:
     def cancel(self, *, insist: bool = False) -> None:
         """Nothing more is heard of the newest job. With ``insist``, a worker that is slow to stop is ended."""
         self._job += 1
-        if self._unanswered:
+        if self.busy:
             self._send("cancel")
             self._deadline = time.monotonic() + _PATIENCE_SECONDS if insist and self.ready else None
 
@@ -107,7 +112,7 @@ class Client:
         except Ended as ended:
             self.close()
             return [Failed(BackendError(f"The solver's process ended unexpectedly ({ended})."))]
-        if not self._unanswered:
+        if not self.busy:
             self._deadline = None
         elif self._deadline is not None and time.monotonic() > self._deadline:
             self.close()

@@ -88,7 +88,11 @@ class _Server:
         seeds[1:-1, 1:-1, 1:-1] = 0
         seeds[10, 10, 8:12] = 2
         try:
-            result = dagmf.segment(image, seeds, backend=self._backend)
+            segmenter = dagmf.Segmenter(image, backend=self._backend)
+            segmenter.update(seeds, progress=lambda progress: progress.labels())
+            seeds[10, 10, 8] = 0  # Erasing has kernels of its own, and so have fractions.
+            result = segmenter.update(seeds)
+            next(iter(result.fractions.values()))
         except dagmf.BackendError as error:
             self._link.send("ready", backend=self._backend, device="", notices=[str(error)])
             return

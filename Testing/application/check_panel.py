@@ -1,0 +1,180 @@
+"""The panel's controls."""
+
+import numpy as np
+import qt
+import slicer
+
+from dagmf import Model
+from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.status import Phase
+from support import phantom
+from support.application import PanelCase
+
+CONTROLS = (qt.QAbstractButton, qt.QSlider, qt.QComboBox, qt.QProgressBar, qt.QTableWidget, slicer.qMRMLNodeComboBox)
+
+
+class Controls(PanelCase):
+    def solved_phantom(self, **options):
+        self.panel.advanced.box.collapsed = False
+        self.addCleanup(setattr, self.panel.advanced.box, "collapsed", True)
+        self.load_phantom(painted=True, **options)
+        return self.wait_solved()
+
+    def test_every_control_has_a_tooltip(self):
+        panel = self.panel
+        sections = (
+            panel.installation,
+            panel.scan,
+            panel.paint,
+            panel.result,
+            panel.output,
+            panel.advanced,
+            panel.volumes,
+        )
+        parts = {name: getattr(part, "widget", part) for section in sections for name, part in vars(section).items()}
+        controls = {name: part for name, part in parts.items() if isinstance(part, CONTROLS)}
+        assert len(controls) > 25
+        assert [name for name, control in controls.items() if not control.toolTip] == []
+
+    def test_the_demo_comes_painted(self):
+        self.click(self.panel.scan.demo)
+        self.wait_until(lambda: self.session.status.phase is Phase.SOLVING)
+        assert self.session.status.unseeded == []
+        assert self.session.scene_model.model.groups
+        shown = slicer.app.layoutManager().sliceWidget("Red").mrmlSliceCompositeNode().GetBackgroundVolumeID()
+        assert shown == self.session.parameters.volume.GetID()
+
+    def test_a_preset_then_remove_and_undo(self):
+        self.load_phantom()
+        next(action for action in self.panel.paint.preset_menu.actions() if action.text == "Heart").trigger()
+        heart = self.session.scene_model.model
+        assert heart.groups == Model.preset("heart").groups
+        self.paint("background", [(3, 6, 10), (44, 6, 10)])
+        self.paint("myocardium", [(11, 20, 10), (17, 20, 10)])
+        assert self.wait_solved()[10, 20, 14] == 3
+        assert "right ventricle, left cavity" in self.panel.next_step.text
+        self.click(self.panel.paint.remove)
+        self.wait_until(lambda: self.session.status.phase is Phase.TOO_FEW_SEEDS, 10)
+        self.panel.paint.editor.undo()
+        assert self.wait_solved()[10, 20, 14] == 3
+        assert self.session.scene_model.model == heart
+
+    def test_erasing_a_stroke_takes_its_label_away(self):
+        self.solved_phantom()
+        self.paint("left", [(9, 20, 10), (19, 20, 10)], effect="Erase", millimetres=8)
+        assert 2 not in self.wait_solved()
+
+    def test_strokes_and_overlay_line_up_on_a_transformed_volume(self):
+        volume = self.load_phantom()
+        transform = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
+        slicer.util.updateTransformMatrixFromArray(
+            transform, np.array([[0.8, -0.6, 0, 9], [0.6, 0.8, 0, -12], [0, 0, 1, 30], [0, 0, 0, 1]])
+        )
+        volume.SetAndObserveTransformNodeID(transform.GetID())
+        slicer.util.resetSliceViews()
+        self.click(self.panel.paint.add)
+        self.paint("structure 1", [(30, 20, 10), (36, 20, 10)])
+        self.paint("background", [(i, j, 10) for i, j in ((14, 20), (23, 6), (44, 6), (44, 34), (23, 34), (14, 20))])
+        self.wait_solved()
+        seen = slicer.util.arrayFromSegmentBinaryLabelmap(self.session.overlay.node, "preview 2", volume)
+        assert phantom.dice(seen > 0, phantom.truth() == 3) > 0.85
+
+    def test_the_red_view_shows_each_new_result(self):
+        def pixel():
+            self.pause(0.3)
+            image = slicer.app.layoutManager().sliceWidget("Red").sliceView().grab().toImage()
+            return image.pixel(image.width() // 2, image.height() // 2)
+
+        self.solved_phantom()
+        slicer.app.layoutManager().sliceWidget("Red").mrmlSliceNode().JumpSliceByCentering(33, 16, 15)
+        as_right = pixel()
+        self.paint("left", [(29, 20, 10), (38, 20, 10)], millimetres=5)
+        self.panel.paint.editor.setActiveEffect(None)
+        assert self.wait_solved()[10, 16, 33] == 2
+        as_left = pixel()
+        self.panel.result.opacity.value = 0
+        assert len({as_right, as_left, pixel()}) == 3
+
+    def test_settings_reach_the_solver(self):
+        self.solved_phantom()
+        advanced, labels = self.panel.advanced, self.session.scene_model
+        assert advanced.automatic.checked
+        assert advanced.balance.value == round(100 * self.session.live.result.intensity_weight)
+        advanced.balance.value = 37
+        advanced.smoothness.value, advanced.precision.currentIndex, advanced.background.currentIndex = 10, 0, 1
+        self.wait_solved()
+        assert not advanced.automatic.checked
+        assert self.session.live.result.intensity_weight == 0.37
+        settings = labels.model.settings
+        assert (settings.smoothness, settings.tolerance, settings.background) == (2, 0.01, "background")
+        self.click(advanced.automatic)
+        assert labels.model.settings.intensity_weight is None
+
+    def test_region_channels_and_fractions(self):
+        self.solved_phantom()
+        advanced, chosen = self.panel.advanced, self.session.parameters
+        second = phantom.add_volume(slicer.mrmlScene, name="second")
+        advanced.channels.setCheckState(second, qt.Qt.Checked)
+        self.click(advanced.add_region)
+        chosen.region.SetSize(48, 40, 10)
+        labels = self.wait_solved()
+        assert len(self.session.live.inputs.scan.channels) == 2
+        assert set(np.nonzero(labels > 1)[0]) == set(range(7, 13))
+        self.click(advanced.fractions)
+        self.wait_until(lambda: not self.session.live.asking)
+        assert slicer.util.array("left fraction")[10, 20, 14] == 1
+        assert chosen.channels == [second]
+        slicer.mrmlScene.RemoveNode(second)
+        self.wait_solved()
+        assert len(self.session.live.inputs.scan.channels) == 1
+
+    def test_uncertainty_and_where_to_paint_next(self):
+        self.solved_phantom(noise=40)
+        red = slicer.app.layoutManager().sliceWidget("Red")
+        self.click(self.panel.result.uncertainty)
+        self.wait_until(lambda: self.session.uncertainty.node is not None)
+        assert red.mrmlSliceCompositeNode().GetForegroundVolumeID() == self.session.uncertainty.node.GetID()
+        self.click(self.panel.result.suggest)
+        self.wait_until(lambda: "crosshair" in self.panel.result.notices.text)
+        crosshair = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLCrosshairNode")
+        assert crosshair.GetCrosshairMode() != crosshair.NoCrosshair
+        assert np.isclose(red.mrmlSliceNode().GetSliceOffset(), crosshair.GetCrosshairRAS()[2])
+        slicer.util.selectModule("Data")
+        self.pause()
+        assert crosshair.GetCrosshairMode() == crosshair.NoCrosshair
+        assert red.mrmlSliceCompositeNode().GetForegroundVolumeID() is None
+
+    def test_names_stay_text_in_the_table_and_the_hints(self):
+        labels = self.solved_phantom()
+        self.session.parameters.seeds.GetSegmentation().GetNthSegment(1).SetName("<b>左</b> {0}")
+        self.session.parameters.seeds.GetSegmentation().AddEmptySegment("", "<i>{names}")
+        self.wait_solved()
+        table = self.panel.volumes.widget
+        assert [table.item(row, 0).text() for row in (1, 4)] == ["<b>左</b> {0}", "both"]
+        assert abs(float(table.item(1, 1).text()) - np.sum(labels == 2) * 1.5e-3) < 0.02
+        assert "<i>{names}" in self.panel.next_step.text
+        assert self.panel.next_step.textFormat == qt.Qt.PlainText
+
+    def test_deleting_a_chosen_node_does_not_choose_its_neighbour(self):
+        other_volume, _ = phantom.add_painted(slicer.mrmlScene)
+        self.solved_phantom()
+        self.click(self.panel.output.apply)
+        chosen = self.session.parameters
+        for role in ("output", "volume", "seeds"):
+            mrml.remove(getattr(chosen, role))
+            assert getattr(chosen, role) is None
+            self.pause()
+            assert getattr(chosen, role) is None
+        assert chosen.volume is other_volume
+
+    def test_a_scene_loaded_from_another_module_is_ready_on_return(self):
+        labels = self.solved_phantom(matrix=phantom.oblique())
+        assert slicer.util.saveScene(str(self.folder / "scene.mrb"))
+        slicer.util.selectModule("Data")
+        slicer.mrmlScene.Clear(0)
+        slicer.util.loadScene(str(self.folder / "scene.mrb"))
+        self.pause(0.3)
+        assert self.session.overlay.node is None
+        slicer.util.selectModule("DAGMFSegmentation")
+        assert np.array_equal(self.wait_solved(), labels)
+        assert self.panel.paint.editor.segmentationNode() is self.session.parameters.seeds
