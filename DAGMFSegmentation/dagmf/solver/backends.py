@@ -1,12 +1,17 @@
-"""The back ends by name. Each is imported when it is first opened, so that ``import dagmf`` stays light."""
+"""The back ends by name. Numba and CuPy are imported when first needed, so that ``import dagmf`` stays light."""
 
 from collections.abc import Callable
 
 from dagmf.errors import BackendError, InputError
+from dagmf.solver.cuda.store import CudaStore
 from dagmf.solver.engine import Engine
 from dagmf.solver.problem import Problem
 from dagmf.solver.reference import ReferenceEngine
 from dagmf.solver.tiles.engine import TiledEngine
+
+
+def _open_cuda(problem: Problem) -> Engine:
+    return TiledEngine(problem, CudaStore(problem))
 
 
 def _open_cpu(problem: Problem) -> Engine:
@@ -18,7 +23,7 @@ def _open_cpu(problem: Problem) -> Engine:
 
 
 # Fastest first. An opener, and the engine that it returns, raise BackendError when they cannot go on.
-OPENERS: dict[str, Callable[[Problem], Engine]] = {"cpu": _open_cpu, "reference": ReferenceEngine}
+OPENERS: dict[str, Callable[[Problem], Engine]] = {"cuda": _open_cuda, "cpu": _open_cpu, "reference": ReferenceEngine}
 
 
 def candidates(backend: str) -> list[str]:

@@ -1,0 +1,1 @@
+"""The tiles on NVIDIA cards, through CuPy. Only ``card`` and ``probe`` call it, and neither imports it before use."""

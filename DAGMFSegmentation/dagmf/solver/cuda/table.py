@@ -1,0 +1,102 @@
+"""What the kernels know of the tiles: the structs of ``tiles.cu``, and the memory that they point at."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dagmf.solver.cuda.card import Card, Memory, Scratch
+from dagmf.solver.cuda.layout import ROW_HEAD, STAGING
+from dagmf.solver.problem import Box, Problem
+from dagmf.solver.tiles.blocks import BlockTables
+from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.steps import Steps
+
+VOLUME = np.dtype(
+    [
+        *((name, "i8") for name in ("tiles", "empty", "strengths", "field_weights")),
+        ("shape", "i8", 3),
+        ("edge", "i4", 3),
+        ("voxels", "i4"),
+        ("inverse_spacing", "f4", 3),
+        ("axis_weights", "f4", 3),
+        ("dual_step", "f4"),
+    ],
+    align=True,
+)
+
+
+def box_struct(box: Box) -> np.ndarray:
+    return np.array([([part.start for part in box], box_shape(box))], [("start", "i8", 3), ("size", "i8", 3)])
+
+
+def cut_struct(first: int, run: int, period: int, size: int) -> np.ndarray:
+    return np.array([(first, run, period, size)], "i4, i4, i4, i4")
+
+
+def box_shape(box: Box) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in box)
+
+
+class TileTable:
+    """``BlockTables`` with a copy on the card, in which each tile's row also leads to its neighbours and its terms.
+
+    Attributes:
+        volume: the struct that most kernels take first.
+    """
+
+    def __init__(self, problem: Problem, grid: TileGrid, card: Card, held: np.ndarray) -> None:
+        self._grid, self._card = grid, card
+        self._kept = _Kept(card)
+        take, block = self._kept.take, 4 * grid.voxels
+        solid = take(3 * block)
+        card.upload(solid, np.ones(3 * grid.voxels, "f4"))
+        # Fields are read from the terms, which here lie tile by tile already, so they need no blocks of their own.
+        self.blocks = BlockTables(replace(problem, fields=()), grid, take, take(3 * block), solid)
+
+        term_bytes = (len(problem.costs) + len(problem.fields)) * block
+        self._terms = np.zeros(grid.count + 1, "i8")
+        self._terms[held] = take(len(held) * term_bytes, zeroed=False) + term_bytes * np.arange(len(held))
+        # Only the held tiles have rows. All others share the last, which is the empty outside.
+        self._row_words = ROW_HEAD + len(problem.costs) + len(problem.nodes)
+        self._row_of = np.full(grid.count + 1, len(held), "i4")
+        self._row_of[held] = np.arange(len(held))
+        self._first_row = take((len(held) + 1) * 8 * self._row_words, zeroed=False)
+        outside = np.zeros(self._row_words, "i8")
+        outside[ROW_HEAD:] = self.blocks.empty
+        card.upload(self._first_row + len(held) * outside.nbytes, outside)
+
+        self._weights, self._listed = Scratch(card), Scratch(card)
+        self.volume = np.zeros(1, VOLUME)
+        self.volume["tiles"], self.volume["empty"] = self._first_row, self.blocks.empty
+        self.volume["shape"], self.volume["edge"], self.volume["voxels"] = grid.shape, grid.tile_shape, grid.voxels
+
+    def set_weights(self, problem: Problem, steps: Steps) -> None:
+        strengths = self._weights.put(np.concatenate([problem.strengths, steps.field_weights], dtype="f4"))
+        self.volume["strengths"], self.volume["field_weights"] = strengths, strengths + 4 * len(problem.strengths)
+        self.volume["inverse_spacing"], self.volume["axis_weights"] = problem.inverse_spacing, steps.axis_weights
+        self.volume["dual_step"] = steps.dual
+
+    def listed(self, tiles: np.ndarray) -> tuple[np.ndarray, int, int]:
+        """The first arguments of a kernel that runs over these tiles. They hold until the next call."""
+        return self.volume, self._listed.put(self._row_of[tiles]), len(tiles)
+
+    def send_rows(self, tiles: np.ndarray, staging: Scratch) -> None:
+        grid, blocks, row_bytes = self._grid, self.blocks, 8 * self._row_words
+        for start in range(0, len(tiles), STAGING // row_bytes):
+            part = tiles[start : start + STAGING // row_bytes]
+            neighbours = self._row_of[np.hstack([grid.above[part], grid.below[part]])].astype("i8")
+            head = (grid.origins[part], self._first_row + row_bytes * neighbours, self._terms[part], blocks.steps[part])
+            rows = np.column_stack([*head, np.zeros(len(part), "i8"), blocks.labels[part], blocks.flows[part]])
+            self._card.launch("put_rows", len(part), self._row_words, *self.listed(part), staging.put(rows))
+
+
+class _Kept:
+    """Keeps the memory whose addresses it hands out. It stands apart so that no cycle delays the freeing."""
+
+    def __init__(self, card: Card) -> None:
+        self._card = card
+        self._memory: list[Memory] = []
+
+    def take(self, size: int, *, zeroed: bool = True) -> int:
+        self._memory.append(self._card.allocate(size, zeroed=zeroed))
+        return self._memory[-1].address
