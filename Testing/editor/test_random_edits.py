@@ -49,6 +49,9 @@ def random_edit(desk, rng):
     ]
     if state.model.edges:
         choices.append(lambda: actions.set_multiplicity(state, rng.choice([0.001, 0.5, 3, 1e6])))
+    if one in state.model.labels:
+        segment = desk.segment(one)
+        choices += [lambda: segment.SetName(f"part {rng.random()}"), lambda: desk.segmentation.RemoveSegment(segment)]
     rng.choice(choices)()
 
 

@@ -60,7 +60,10 @@ def add_label(state: EditorState, diagram: Diagram, at: Point | None = None) -> 
         added = edits.add_label(model, name, value)
         return edits.place(added, {**diagram.centres, name: at}) if at and model.labels else added
 
-    return name if state.edit(_("Add a label"), change, select=[name]) else None
+    if not state.edit(_("Add a label"), change, select=[name]):
+        return None
+    state.host.select(name)
+    return name
 
 
 def group_selection(state: EditorState) -> None:

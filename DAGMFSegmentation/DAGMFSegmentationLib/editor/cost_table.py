@@ -103,7 +103,7 @@ class CostTable:
         name = Box(0, row.top, self._left - 20, row.bottom)
         yield Text(name, label, theme.accent if marked else theme.ink, size, align="right")
         top = self.box(-1, index)
-        if top.width >= 56 or (top.width >= 22 and len(label) <= 2):
+        if top.width >= 40 or (top.width >= 22 and max(map(len, self.labels)) == 1):
             yield Rect(top.grown(-2.5), top.height / 2 - 2.5, color, edge, 2 if marked else 1)
             yield Text(Box(top.left + 6, top.top, top.right - 6, top.bottom), label, ink_on(color), min(size, 11))
         else:

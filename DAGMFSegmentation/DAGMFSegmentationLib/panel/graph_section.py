@@ -17,6 +17,7 @@ class GraphSection(qt.QWidget):
         super().__init__()
         self.state = EditorState(scene_model)
         self.editor = EditorWidget(self.state, self.open_large)
+        self.editor.on_hidden = self._on_hidden
         self.large: EditorWidget | None = None
         column = qt.QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
@@ -28,8 +29,9 @@ class GraphSection(qt.QWidget):
             self.large = EditorWidget(self.state)
             self.large.setParent(slicer.util.mainWindow(), qt.Qt.Window)
             self.large.windowTitle = _("Label graph")
-            screen = self.screen().availableGeometry
-            self.large.resize(min(1200, int(0.9 * screen.width())), min(900, int(0.85 * screen.height())))
+            window = self.window()
+            self.large.resize(min(1200, window.width - 40), min(900, window.height - 40))
+            self.large.on_hidden = self._on_hidden
         self.large.showNormal()
         self.large.raise_()
         self.large.activateWindow()
@@ -49,3 +51,8 @@ class GraphSection(qt.QWidget):
             self.large.cleanup()
             self.large.deleteLater()
             self.large = None
+
+    def _on_hidden(self) -> None:
+        """With no editor in sight, nothing would explain why some labels are dimmed."""
+        if self.state.selection and not any(each is not None and each.visible for each in (self.editor, self.large)):
+            self.state.select(())

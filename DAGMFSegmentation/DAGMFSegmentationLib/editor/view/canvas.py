@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from pathlib import Path
 
-import ctk
 import qt
 from slicer.i18n import tr as _
 
@@ -59,7 +58,8 @@ class Canvas(qt.QWidget):
         self._on_change()
 
     def ask_color(self, current: str) -> str | None:
-        dialog = ctk.ctkColorDialog(qt.QColor(current), self)
+        dialog = qt.QColorDialog(self)
+        dialog.currentColor = qt.QColor(current)
         color = dialog.currentColor if dialog.exec() else None
         dialog.deleteLater()
         return None if color is None else color.name()
@@ -121,7 +121,8 @@ class Canvas(qt.QWidget):
 
     def wheelEvent(self, event: qt.QWheelEvent) -> None:
         if self._large or event.modifiers() & qt.Qt.ControlModifier:
-            at = event.position()
+            # Qt 5 and Qt 6 have no accessor for a wheel event's position in common.
+            at = self.mapFromGlobal(qt.QCursor.pos())
             self.board.zoom(1.0015 ** event.angleDelta().y(), (at.x(), at.y()))
             event.accept()
         else:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import ctk
 import qt
 from slicer.i18n import tr as _
 
@@ -28,6 +27,7 @@ class EditorWidget(qt.QWidget):
     def __init__(self, state: EditorState, enlarge: Callable[[], None] | None = None) -> None:
         super().__init__()
         self._state = state
+        self.on_hidden: Callable[[], None] = lambda: None
         self.canvas = Canvas(state, large=enlarge is None)
         self.toolbar = Toolbar(self.canvas, enlarge)
         self.inspector = Inspector(state)
@@ -39,23 +39,27 @@ class EditorWidget(qt.QWidget):
         # Two lines always, so that the controls below do not jump as the hint changes.
         self.hint.setFixedHeight(2 * self.hint.fontMetrics().lineSpacing() + 2)
         self.hint.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Fixed)
-        table = ctk.ctkCollapsibleGroupBox()
-        # The box clips its title's last pixels.
-        table.title = _("Cost of a border between two labels") + " "
-        table.toolTip = _("What the graph means: the costlier a border, the less of it the result has.")
-        table.flat = True
-        _column(table, [self.costs]).setContentsMargins(0, 4, 0, 0)
-        drawing, details = [self.toolbar, self.canvas, self.hint], [self.inspector, table]
+        self.fold = qt.QToolButton()
+        self.fold.text = _("Cost of a border between two labels")
+        self.fold.toolTip = _("Show or hide the table. The costlier a border, the less of it the result has.")
+        self.fold.toolButtonStyle = qt.Qt.ToolButtonTextBesideIcon
+        self.fold.arrowType = qt.Qt.DownArrow
+        self.fold.iconSize = qt.QSize(9, 9)
+        self.fold.autoRaise = True
+        self.fold.connect("clicked()", self._fold_costs)
+        details = [self.inspector, self.fold, self.costs]
         if enlarge:
-            _column(self, [*drawing, *details])
+            _column(self, [self.toolbar, _with_wheel(self.canvas), self.hint, *details])
         else:
-            self._lay_out_side_by_side(drawing, details)
+            self._lay_out_side_by_side([self.toolbar, self.canvas, self.hint], details)
         state.listeners.append(self.refresh)
         self.refresh()
 
     def cleanup(self) -> None:
+        self.on_hidden = lambda: None
         for part in (self.canvas, self.toolbar, self.inspector):
             part.cleanup()
+        self.fold.disconnect("clicked()", self._fold_costs)
 
     def refresh(self) -> None:
         notice, theme = self._state.notice, painting.theme_of(self)
@@ -84,7 +88,13 @@ class EditorWidget(qt.QWidget):
                 return True
         elif kind == qt.QEvent.PaletteChange and hasattr(self, "hint"):
             self.refresh()
+        elif kind == qt.QEvent.Hide:
+            self.on_hidden()
         return qt.QWidget.event(self, event)
+
+    def _fold_costs(self) -> None:
+        self.costs.visible = not self.costs.visible
+        self.fold.arrowType = qt.Qt.DownArrow if self.costs.visible else qt.Qt.RightArrow
 
     def _listens_to(self, key: str) -> bool:
         """Undo and redo work from any of the editor's controls, and the other keys only from its pictures."""
@@ -116,6 +126,15 @@ def _column(parent: qt.QWidget, widgets: list[qt.QWidget]) -> qt.QVBoxLayout:
     for widget in widgets:
         column.addWidget(widget)
     return column
+
+
+def _with_wheel(canvas: Canvas) -> qt.QWidget:
+    """In a panel that scrolls, Slicer's style keeps the wheel from every widget whose parent is not a scroll area."""
+    holder = qt.QScrollArea()
+    holder.frameShape = qt.QFrame.NoFrame
+    holder.focusPolicy = qt.Qt.NoFocus
+    _column(holder, [canvas]).sizeConstraint = qt.QLayout.SetMinAndMaxSize
+    return holder
 
 
 def _key_name(event: qt.QKeyEvent) -> str:
