@@ -8,6 +8,7 @@ import numpy as np
 
 from dagmf.graph.model import Model
 from dagmf.solver.problem import Box, Problem, smoothed_nodes
+from dagmf.terms.balance import choose_intensity_weight
 from dagmf.terms.costs import LabelCosts
 from dagmf.terms.features import Features
 from dagmf.terms.seeds import Seeds
@@ -16,7 +17,7 @@ from dagmf.terms.slabs import Poll
 from dagmf.terms.window import Window
 
 _BORDER_COST = 0.2  # of a node with smoothness 1, away from image edges, in the data term's units
-_NEGLIGIBLE_WEIGHT = 0.02
+_NEGLIGIBLE_WEIGHT = 0.025
 
 
 class Workspace:
@@ -24,7 +25,7 @@ class Workspace:
         self, channels: Sequence[np.ndarray], window: Window, spacing: np.ndarray, box: Box, mask: np.ndarray | None
     ) -> None:
         self.box, self.window, self.mask = box, window, mask
-        self.intensity_weight = -1.0
+        self.intensity_weight, self._automatic = 0.0, False
         self._channels, self._spacing = channels, spacing
         self._sketch = Sketch(channels, window, spacing)
         self._costs: LabelCosts | None = None
@@ -43,9 +44,16 @@ class Workspace:
         cancelled: Poll,
     ) -> tuple[Problem, Box | None]:
         """The problem to solve, and a box if it differs from the last only by the costs in there."""
-        self._choose_weight(seeds, model, background, cancelled)
-        if preview is not None and self._problem is None:
-            preview(self._sketch.labels(seeds, self.intensity_weight, background, cancelled))
+        previewing, chosen = self._problem is None and preview, model.settings.intensity_weight
+        if previewing or chosen is None:
+            self._sketch.update(seeds, cancelled)
+        if chosen is None:
+            chosen = choose_intensity_weight(self._sketch, background)
+            if self._automatic and abs(chosen - self.intensity_weight) < _NEGLIGIBLE_WEIGHT:
+                chosen = self.intensity_weight
+        self.intensity_weight, self._automatic = chosen, model.settings.intensity_weight is None
+        if previewing:
+            previewing(self._sketch.preview(chosen, background))
         if self._costs is None:
             self._costs = LabelCosts(Features(self._channels, self.window, self._spacing, self.mask, cancelled))
         self._costs.update(seeds, len(model.labels), self.intensity_weight, background, cancelled)
@@ -57,12 +65,6 @@ class Workspace:
             and list(map(id, last.fields)) == list(map(id, self._problem.fields))
         )
         return self._problem, changed if same_borders else None
-
-    def _choose_weight(self, seeds: Seeds, model: Model, background: int | None, cancelled: Poll) -> None:
-        if model.settings.intensity_weight is not None:
-            self.intensity_weight = model.settings.intensity_weight
-        else:
-            self.intensity_weight = self._sketch.best_intensity_weight(seeds, background, cancelled)
 
     def _describe(self, model: Model, costs: LabelCosts) -> Problem:
         strengths = {

@@ -28,7 +28,7 @@ class Mix:
 
     intensity_weight: float
     background: int | None
-    tables: list[np.ndarray]
+    tables: dict[int, list[np.ndarray]]
 
     def by_distance(self, label: int, distances: np.ndarray) -> np.ndarray:
         weight = max(1 - self.intensity_weight, _LEAST_DISTANCE_WEIGHT)
@@ -36,7 +36,11 @@ class Mix:
         return (weight * (np.log(_NEAR + STEP_UNIT * distances) - bonus)).astype("f4")
 
     def by_bin(self, label: int) -> list[np.ndarray]:
-        return [self.intensity_weight * table[label] for table in self.tables]
+        return [self.intensity_weight * table for table in self.tables[label]]
+
+    def cost(self, label: int, distances: np.ndarray, bins: list[np.ndarray]) -> np.ndarray:
+        parts = (table[own] for table, own in zip(self.by_bin(label), bins, strict=True))
+        return sum(parts, self.by_distance(label, distances))
 
 
 class LabelCosts:
@@ -63,7 +67,7 @@ class LabelCosts:
         self, seeds: Seeds, label_count: int, intensity_weight: float, background: int | None, cancelled: Poll = never
     ) -> None:
         self._follow_labels(seeds, label_count)
-        mix = Mix(intensity_weight, background, intensity_costs(self.features, seeds, self._label_count))
+        mix = Mix(intensity_weight, background, intensity_costs(self.features, seeds, seeds.present))
         if self._mix is None or not self._may_lag(self._mix, mix, seeds):
             self._mix = mix
             self._stale |= set(self._costs)
@@ -95,10 +99,12 @@ class LabelCosts:
         if (old.intensity_weight, old.background) != (new.intensity_weight, new.background):
             return False
         sample = seeds.where(np.arange(len(seeds.voxels)) % (len(seeds.voxels) // _SAMPLE + 1) == 0)
-        drift = np.zeros(len(sample.voxels))
-        for before, after, bins in zip(old.tables, new.tables, self.features.bins, strict=True):
-            seen = bins.ravel()[sample.voxels]
-            drift += np.ptp((after[:, seen] - before[:, seen])[seeds.present], axis=0)
+        seen = [bins.ravel()[sample.voxels] for bins in self.features.bins]
+        shifts = [
+            sum(after[own] - before[own] for before, after, own in zip(old.tables[k], new.tables[k], seen, strict=True))
+            for k in new.tables
+        ]
+        drift = np.ptp(shifts, axis=0)
         return new.intensity_weight * np.bincount(sample.labels, sample.weights * drift).max() <= _NEGLIGIBLE_COST
 
     def _move_seeds(self, mix: Mix, seeds: Seeds) -> None:
@@ -110,10 +116,8 @@ class LabelCosts:
         points = np.array(np.unravel_index(moved, seeds.shape))
         self._changes.append(np.array([points.min(axis=1), points.max(axis=1) + 1]))
         for label in set(self._costs) - self._stale:
-            cost = mix.by_distance(label, self._distances[label].values.ravel()[moved])
-            for table, bins in zip(mix.by_bin(label), self.features.bins, strict=True):
-                cost += table[bins.ravel()[moved]]
-            self._costs[label].ravel()[moved] = cost
+            distances, bins = self._distances[label].values.ravel(), [own.ravel()[moved] for own in self.features.bins]
+            self._costs[label].ravel()[moved] = mix.cost(label, distances[moved], bins)
             self._costs[label].ravel()[seeds.voxels[seeds.labels != label]] = np.inf
 
     def _rewrite(self, mix: Mix, label: int, cancelled: Poll) -> None:

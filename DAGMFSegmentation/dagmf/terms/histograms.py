@@ -14,16 +14,14 @@ _UNSEEN = 0.01  # the share of each label's mass that is spread over all intensi
 _LEAST_POSTERIOR = 0.02  # so that one odd voxel cannot outweigh its surroundings
 
 
-def intensity_costs(features: Features, seeds: Seeds, label_count: int) -> list[np.ndarray]:
-    """For each array of ``features.bins``, ``-log p(label | bin)`` as ``(labels, bins)``. The tables add up."""
-    tables = []
-    present = seeds.present
+def intensity_costs(features: Features, seeds: Seeds, labels: np.ndarray) -> dict[int, list[np.ndarray]]:
+    """For each label, a table of ``-log p(label | bin)`` for each array of ``features.bins``. The tables add up."""
+    tables: dict[int, list[np.ndarray]] = {int(label): [] for label in labels}
     for bins, channels in zip(features.bins, features.channel_counts, strict=True):
         seen = bins.ravel()[seeds.voxels]
-        density = np.array([_density(seen[seeds.labels == label], channels) for label in present])
-        table = np.zeros((label_count, density.shape[1]), "f4")
-        table[present] = -np.log(density / density.sum(axis=0) + _LEAST_POSTERIOR)
-        tables.append(table)
+        density = np.array([_density(seen[seeds.labels == label], channels) for label in labels])
+        for own, table in zip(tables.values(), -np.log(density / density.sum(axis=0) + _LEAST_POSTERIOR), strict=True):
+            own.append(table)
     return tables
 
 
