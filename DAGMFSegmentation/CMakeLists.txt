@@ -49,6 +49,7 @@ set(MODULE_PYTHON_SCRIPTS
   DAGMFSegmentationLib/panel/volume_table.py
   DAGMFSegmentationLib/scene/__init__.py
   DAGMFSegmentationLib/scene/binding.py
+  DAGMFSegmentationLib/scene/choosing.py
   DAGMFSegmentationLib/scene/console.py
   DAGMFSegmentationLib/scene/grid.py
   DAGMFSegmentationLib/scene/importing.py
@@ -77,12 +78,14 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/cli/batch/summary.py
   dagmf/cli/batch/task.py
   dagmf/cli/demo.py
+  dagmf/cli/doctor.py
   dagmf/cli/job.py
   dagmf/cli/report.py
   dagmf/cli/segment.py
   dagmf/cli/terminal.py
   dagmf/demo/__init__.py
   dagmf/errors.py
+  dagmf/footprint.py
   dagmf/graph/__init__.py
   dagmf/graph/draft.py
   dagmf/graph/edits.py
@@ -92,6 +95,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/graph/options.py
   dagmf/io/__init__.py
   dagmf/io/color_table.py
+  dagmf/io/file_names.py
   dagmf/io/formats/__init__.py
   dagmf/io/formats/detached.py
   dagmf/io/formats/dicom.py
@@ -105,7 +109,6 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/io/itk.py
   dagmf/io/manifest.py
   dagmf/io/memory.py
-  dagmf/io/names.py
   dagmf/io/outputs.py
   dagmf/io/picture.py
   dagmf/io/placement.py
@@ -114,6 +117,14 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/io/table.py
   dagmf/io/volume.py
   dagmf/limits.py
+  dagmf/segmenter/__init__.py
+  dagmf/segmenter/extent.py
+  dagmf/segmenter/guidance.py
+  dagmf/segmenter/inputs.py
+  dagmf/segmenter/orientation.py
+  dagmf/segmenter/segmentation.py
+  dagmf/segmenter/segmenter.py
+  dagmf/segmenter/workspace.py
   dagmf/solver/__init__.py
   dagmf/solver/backends.py
   dagmf/solver/certificate.py
@@ -146,6 +157,17 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/solver/tiles/grid.py
   dagmf/solver/tiles/steps.py
   dagmf/solver/tiles/store.py
+  dagmf/terms/__init__.py
+  dagmf/terms/balance.py
+  dagmf/terms/costs.py
+  dagmf/terms/dial.py
+  dagmf/terms/features.py
+  dagmf/terms/geodesic.py
+  dagmf/terms/histograms.py
+  dagmf/terms/seeds.py
+  dagmf/terms/sketch.py
+  dagmf/terms/slabs.py
+  dagmf/terms/window.py
   dagmf/text.py
   dagmf/threads.py
   dagmf/worker/__init__.py

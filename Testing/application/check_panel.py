@@ -10,7 +10,7 @@ from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.application import PanelCase
 
-CONTROLS = (qt.QAbstractButton, qt.QSlider, qt.QComboBox, qt.QProgressBar, qt.QTableWidget, slicer.qMRMLNodeComboBox)
+CONTROLS = ("QAbstractButton", "QSlider", "QComboBox", "QProgressBar", "QTableWidget", "qMRMLNodeComboBox")
 
 
 class Controls(PanelCase):
@@ -31,10 +31,12 @@ class Controls(PanelCase):
             panel.advanced,
             panel.volumes,
         )
-        parts = {name: getattr(part, "widget", part) for section in sections for name, part in vars(section).items()}
-        controls = {name: part for name, part in parts.items() if isinstance(part, CONTROLS)}
-        assert len(controls) > 25
-        assert [name for name, control in controls.items() if not control.toolTip] == []
+        parts = [(name, getattr(part, "widget", part)) for section in sections for name, part in vars(section).items()]
+        controls = [
+            (name, part) for name, part in parts if hasattr(part, "inherits") and any(map(part.inherits, CONTROLS))
+        ]
+        assert len(controls) > 25, controls
+        assert [name for name, control in controls if not control.toolTip] == []
 
     def test_the_demo_comes_painted(self):
         self.click(self.panel.scan.demo)
@@ -82,7 +84,7 @@ class Controls(PanelCase):
     def test_the_red_view_shows_each_new_result(self):
         def pixel():
             self.pause(0.3)
-            image = slicer.app.layoutManager().sliceWidget("Red").sliceView().grab().toImage()
+            image = slicer.app.layoutManager().sliceWidget("Red").sliceView().VTKWidget().grab().toImage()
             return image.pixel(image.width() // 2, image.height() // 2)
 
         self.solved_phantom()
@@ -93,7 +95,7 @@ class Controls(PanelCase):
         assert self.wait_solved()[10, 16, 33] == 2
         as_left = pixel()
         self.panel.result.opacity.value = 0
-        assert len({as_right, as_left, pixel()}) == 3
+        assert len({as_right, as_left, pixel()}) == 3, (as_right, as_left, pixel())
 
     def test_settings_reach_the_solver(self):
         self.solved_phantom()
@@ -176,5 +178,5 @@ class Controls(PanelCase):
         self.pause(0.3)
         assert self.session.overlay.node is None
         slicer.util.selectModule("DAGMFSegmentation")
-        assert np.array_equal(self.wait_solved(), labels)
+        assert np.array_equal(self.wait_solved(), labels[::-1])  # Slicer turns a left-handed volume round.
         assert self.panel.paint.editor.segmentationNode() is self.session.parameters.seeds

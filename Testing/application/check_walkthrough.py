@@ -51,17 +51,16 @@ class Walkthrough(PanelCase):
         self.wait_until(lambda: "Press Update" in self.panel.next_step.text, 10)
         assert self.session.overlay.node is None
         # The faster the computer, the further the solver has to go for there to be something to see on the way.
-        for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
-            self.set_solver(tolerance=tolerance, smoothness=3)
+        for iterations in (20 * 4**power for power in range(8)):
+            self.set_solver(tolerance=1e-9, max_iterations=iterations)
             self.wait_until(lambda: self.session.live.settled)
             before = self.session.overlay.updates
             self.click(self.panel.result.update)
-            self.wait_until(lambda: self.session.status.phase is not Phase.OUTDATED)
             self.wait_solved()
             if (before_the_end := self.session.overlay.updates - before - 1) >= 3:
                 break
         assert before_the_end >= 3
-        self.set_solver(tolerance=1e-3, smoothness=1)
+        self.set_solver(tolerance=1e-3, max_iterations=20000)
         self.panel.result.live.click()
         labels = self.wait_solved()
         assert phantom.dice(labels == 2, self.truth == 3) > 0.9
@@ -122,7 +121,8 @@ class Walkthrough(PanelCase):
 
         slicer.util.loadScene(str(self.folder / "scene.mrb"))
         assert phantom.dice(self.wait_solved() == 2, labels == 2) > 0.99
-        assert self.session.scene_model.model == model
+        loaded = self.session.scene_model.model  # Slicer gives segments a default terminology as it saves them.
+        assert replace(loaded, nodes={n: replace(o, terminology="") for n, o in loaded.nodes.items()}) == model
         assert self.panel.result.show_3d.checked
         place = (10 * SCALE, 12 * SCALE, 23 * SCALE)
         self.stroke("structure 1", [(22, 12), (25, 12)])

@@ -2,8 +2,9 @@
 
     Slicer --additional-module-paths DAGMFSegmentation --python-script Testing/benchmarks/event_loop.py
 
-A timer asks to fire every millisecond, and the longest wait between two firings is the figure. Drawing is paused,
-except in the last row. The peer is one update of the same labels through Slicer's array function.
+A timer asks to fire every millisecond, and the longest wait between two firings is the figure. The longest work
+counts only the main thread's processor time, which other programs disturb less. Drawing is paused, except in the last
+row. The peer is one update of the same labels through Slicer's array function.
 """
 
 import importlib
@@ -22,13 +23,13 @@ LIMIT_SECONDS = 0.1
 
 
 def longest_wait(session, act):
-    """From ``act`` until the result is current: the longest wait, the time in all, and the overlay's updates."""
+    """From ``act`` until the result is current: the longest wait and work, the time in all, and the overlay's updates."""
     loop, timer, before = qt.QEventLoop(), qt.QTimer(), (session.live.result, session.overlay.updates)
     act()
-    beats = [time.perf_counter()]
+    beats = [(time.perf_counter(), time.thread_time())]
 
     def beat():
-        beats.append(time.perf_counter())
+        beats.append((time.perf_counter(), time.thread_time()))
         if session.live.result not in (None, before[0]) or session.status.message:
             loop.quit()
 
@@ -37,7 +38,7 @@ def longest_wait(session, act):
     loop.exec()
     timer.stop()
     assert session.live.result is not None, session.status.message
-    return np.diff(beats).max(), beats[-1] - beats[0], session.overlay.updates - before[1]
+    return *np.diff(beats, axis=0).max(axis=0), beats[-1][0] - beats[0][0], session.overlay.updates - before[1]
 
 
 def main():
@@ -63,7 +64,7 @@ def main():
             "after undo": longest_wait(session, user.panel.paint.editor.undo),
             "after a change of setting": longest_wait(session, lambda: smoother(2)),
         }
-    worst = max(wait for wait, _, _ in rows.values())
+    worst = max(wait for wait, *_ in rows.values())
     rows["the same, with drawing"] = longest_wait(session, lambda: smoother(1))
 
     peer = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode")
@@ -75,9 +76,9 @@ def main():
     peer_seconds = time.perf_counter() - started
 
     print(f"{session.labels.size:,} voxels, {session.live.result.device}. Peer: {1000 * peer_seconds:.0f} ms.")
-    for name, (wait, total, updates) in rows.items():
+    for name, (wait, work, total, updates) in rows.items():
         print(f"{name:26} longest wait {1000 * wait:4.0f} ms ({wait / peer_seconds:.2f} of the peer)", end="")
-        print(f", {total:.1f} s in all, {updates} overlay updates")
+        print(f", longest work {1000 * work:3.0f} ms, {total:.1f} s in all, {updates} overlay updates")
     return int(worst > LIMIT_SECONDS)
 
 

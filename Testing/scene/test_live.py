@@ -10,6 +10,7 @@ from dagmf import InputError, Model
 from dagmf.graph import edits
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.choosing import choose_volume
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.sessions import labels_of
@@ -17,7 +18,7 @@ from support.sessions import labels_of
 
 def test_the_steps_from_an_empty_scene_to_a_result(empty):
     assert empty.settle().phase is Phase.NO_VOLUME
-    empty.session.choose_volume(phantom.add_volume(empty.scene))
+    choose_volume(empty.chosen, phantom.add_volume(empty.scene))
     assert empty.settle().phase is Phase.TOO_FEW_LABELS
     empty.labels.adopt(phantom.MODEL)
     assert empty.settle().phase is Phase.TOO_FEW_SEEDS

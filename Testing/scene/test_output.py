@@ -7,6 +7,7 @@ import pytest
 
 from dagmf import InputError
 from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.choosing import choose_volume
 from support import phantom
 from support.sessions import labels_of, write_segment
 
@@ -41,6 +42,25 @@ def test_the_overlay_gives_way_to_the_applied_segments_until_the_next_stroke(cas
     case.paint("left", np.s_[5, 10, 10:20])
     case.solved()
     assert shown() == (True, False)
+    case.session.active = False
+    case.session.tick()
+    assert shown() == (False, True)
+
+
+def test_a_second_patient_does_not_replace_the_first_ones_result(case):
+    first = (case.chosen.volume, case.chosen.seeds)
+    case.solved()
+    node = case.session.apply().node
+    choose_volume(case.chosen, phantom.add_volume(case.scene, noise=40))
+    assert (case.chosen.seeds, case.chosen.output) == (first[1], None)
+    case.chosen.output = node
+    case.solved()
+    assert case.session.apply().replaced == {}
+    assert len(names(node)) == 6
+    third = phantom.add_painted(case.scene)
+    for volume, seeds in (third, first):
+        choose_volume(case.chosen, volume)
+        assert case.chosen.seeds is seeds
 
 
 def test_applying_again_replaces_and_each_step_can_be_taken_back(case):

@@ -10,6 +10,7 @@ import slicer
 
 from dagmf import Model
 from DAGMFSegmentationLib.scene import importing, mrml
+from DAGMFSegmentationLib.scene.choosing import choose_volume
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.mrml import load_scene
@@ -101,9 +102,9 @@ def test_the_older_transformed_volume_is_the_one_that_is_solved(empty):
     older.SetAndObserveTransformNodeID(empty.add_transform(phantom.oblique()).GetID())
     newer = phantom.add_volume(empty.scene, name="newer", noise=500)
     in_the_world = phantom.add_volume(empty.scene, phantom.oblique() @ phantom.UPRIGHT, "hardened")
-    empty.session.choose_volume(newer)
+    choose_volume(empty.chosen, newer)
     empty.chosen.seeds = importing.add_seeds(in_the_world, phantom.strokes(), phantom.MODEL)
-    empty.session.choose_volume(older)
+    choose_volume(empty.chosen, older)
     empty.solved()
     for node in (empty.session.overlay.node, empty.session.apply().node):
         assert phantom.worst_dice(labels_of(node, in_the_world), phantom.truth()) > 0.9

@@ -16,7 +16,7 @@ from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 
 # Generous, since the first solve may have to compile, or to do without Numba.
-PATIENCE_SECONDS = 60
+PATIENCE_SECONDS = 300
 
 
 class PanelDriver:
@@ -55,7 +55,8 @@ class PanelDriver:
 
     def wait_solved(self):
         """The labels of the current result."""
-        self.wait_until(lambda: self.session.status.phase not in (Phase.OUTDATED, Phase.SOLVING))
+        live = self.session.live
+        self.wait_until(lambda: live.settled and live.status.phase not in (Phase.OUTDATED, Phase.SOLVING))
         assert self.session.status.phase is Phase.SOLVED, self.panel.next_step.text
         return self.session.labels
 
@@ -127,3 +128,5 @@ class PanelCase(PanelDriver, unittest.TestCase):
         slicer.mrmlScene.Clear(0)
         self.pause(0.05)
         assert not self.slot_errors, self.slot_errors[0]
+        log = slicer.app.errorLogModel()
+        assert not [n for n in range(log.logEntryCount()) if "DAGMF preview" in log.logEntryDescription(n)]

@@ -16,7 +16,7 @@ from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.mrml import new_scene
 
-PATIENCE_SECONDS = 60
+PATIENCE_SECONDS = 300
 
 
 def until(step, seconds=PATIENCE_SECONDS):

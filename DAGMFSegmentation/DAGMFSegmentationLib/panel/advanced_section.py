@@ -10,7 +10,7 @@ import slicer
 from slicer.i18n import tr as _
 
 from DAGMFSegmentationLib.panel import controls
-from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene import choosing, mrml
 from DAGMFSegmentationLib.scene.session import Session
 
 # The smoothness slider is logarithmic: this many steps double the value.
@@ -55,7 +55,7 @@ class AdvancedSection:
             "vtkMRMLMarkupsROINode",
             _("Around the strokes"),
             _("Segment only inside this box. A small box is quicker, and stops leaks."),
-            lambda node: setattr(chosen, "region", node),
+            lambda node: choosing.choose_region(chosen, node),
         )
         self.add_region = controls.button(
             _("New box"), _("Put a box around the strokes. Drag its handles to resize it."), session.add_region

@@ -12,7 +12,7 @@ from slicer.i18n import tr as _
 from dagmf import Model
 from dagmf.graph import edits
 from DAGMFSegmentationLib.panel import controls
-from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene import choosing
 from DAGMFSegmentationLib.scene.parameters import MODULE_NAME
 from DAGMFSegmentationLib.scene.session import Session
 
@@ -29,15 +29,17 @@ class PaintSection:
             "vtkMRMLSegmentationNode",
             _("New seeds"),
             _("Where the strokes are kept. Any segmentation can serve: each of its segments is a label."),
-            self._choose_seeds,
+            lambda node: choosing.choose_seeds(session.parameters, node),
         )
         self.add = controls.button(
             _("Add label"), _("Add a structure to segment. Double-click to rename it."), self._add
         )
         self.remove = controls.button(_("Remove"), _("Remove the selected label. Undo brings it back."), self._remove)
+        self.origin = controls.text_label()
         self.presets = self._preset_button()
         self.editor = self._segment_editor()
         form.addRow(_("Seeds:"), self.seeds.widget)
+        form.addRow(self.origin)
         form.addRow(controls.row(self.add, self.remove, self.presets))
         form.addRow(self.editor)
         self._labels.before_editing = self._save_undo_state
@@ -57,6 +59,9 @@ class PaintSection:
     def refresh(self) -> None:
         volume, seeds = self._session.parameters.volume, self._session.parameters.seeds
         self.seeds.show(seeds)
+        origin = None if seeds is None or volume is None else choosing.painted_on(seeds)
+        hint = _("These seeds were painted on {name}. For another patient, choose New seeds.")
+        controls.say(self.origin, "" if origin is None or origin is volume else hint.format(name=origin.GetName()))
         self._attach_editor_node(self.editor)
         if self.editor.segmentationNode() is not seeds:
             self.editor.setSegmentationNode(seeds)
@@ -106,6 +111,7 @@ class PaintSection:
         if node is None:
             node = slicer.vtkMRMLSegmentEditorNode()
             node.SetSingletonTag(MODULE_NAME)
+            node.SetSaveWithScene(False)  # Loaded, it would start its effect before there are seeds.
             node = scene.AddNode(node)
         if editor.mrmlSegmentEditorNode() is not node:
             editor.setMRMLSegmentEditorNode(node)
@@ -121,12 +127,6 @@ class PaintSection:
             action.connect("triggered()", lambda *_, model=model: self._take(model))
         widget.setMenu(self.preset_menu)
         return widget
-
-    def _choose_seeds(self, node: mrml.Node | None) -> None:
-        chosen = self._session.parameters
-        chosen.seeds = node
-        if chosen.output is node:
-            chosen.output = None
 
     def _take(self, model: Model) -> None:
         self._labels.adopt(model)

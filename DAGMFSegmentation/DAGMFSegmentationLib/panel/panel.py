@@ -70,6 +70,7 @@ class Panel:
         self.session.active = False
         for part in (self.paint, self.result, self.graph):
             part.exit()
+        self.tick()
         self._timer.start(_HIDDEN_MILLISECONDS)
 
     def tick(self) -> None:

@@ -6,7 +6,7 @@ import slicer
 from slicer.i18n import tr as _
 
 from DAGMFSegmentationLib.panel import controls, views
-from DAGMFSegmentationLib.scene import importing
+from DAGMFSegmentationLib.scene import choosing, importing
 from DAGMFSegmentationLib.scene.mrml import Node
 from DAGMFSegmentationLib.scene.seeds import most_painted
 from DAGMFSegmentationLib.scene.session import Session
@@ -45,7 +45,7 @@ class VolumeSection:
         self._offered = None
 
     def _choose(self, volume: Node | None) -> None:
-        self._session.choose_volume(volume)
+        choosing.choose_volume(self._session.parameters, volume)
         if volume is not None:
             views.show_volume(volume)
             self._session.warm_up()
@@ -54,7 +54,7 @@ class VolumeSection:
         self._session.warm_up()
         with slicer.util.WaitCursor():
             volume, seeds = importing.add_demo(self._session.scene)
-            chosen = self._session.parameters
-            chosen.seeds, chosen.region, chosen.output, chosen.channels = seeds, None, None, []
+            self._session.parameters.channels = []
+            choosing.choose_region(self._session.parameters, None)
             self._choose(volume)
             views.jump_to(self._session.scene, most_painted(seeds, grid_of(volume)))

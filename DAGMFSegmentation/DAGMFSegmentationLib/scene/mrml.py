@@ -47,10 +47,6 @@ def add_node(scene: Scene, class_name: str, name: str, *, under: Node | None = N
     node.SetSaveWithScene(saved)
     node.SetHideFromEditors(not saved)
     scene.AddNode(node)
-    if not saved and node.IsA("vtkMRMLSegmentationNode"):
-        # Hidden nodes get no item in the subject hierarchy, yet it logs an error for each segment that lacks one.
-        hierarchy = slicer.vtkMRMLSubjectHierarchyNode.GetSubjectHierarchyNode(scene)
-        hierarchy.CreateItem(hierarchy.GetSceneItemID(), node)
     node.CreateDefaultDisplayNodes()
     node.GetDisplayNode().SetSaveWithScene(saved)
     node.SetAndObserveTransformNodeID(None if under is None else under.GetID())

@@ -30,14 +30,30 @@ class Written:
     node: Node
     created: bool
     added: list[str] = field(default_factory=list)
+    hidden: list[str] = field(default_factory=list)
     replaced: dict[str, tuple[Segment, bool]] = field(default_factory=dict)
     kept: list[str] = field(default_factory=list)
 
-    def set_visible(self, visible: bool) -> None:
-        display, present = self.node.GetDisplayNode(), mrml.segments_of(self.node)
-        for each in self.added:
-            if display is not None and each in present:
-                display.SetSegmentVisibility(each, visible)
+    def hide(self) -> None:
+        """Make way for the overlay. ``reveal`` shows the same segments again."""
+        if (display := self.node.GetDisplayNode()) is not None:
+            self.hidden = [each for each in self._present() if display.GetSegmentVisibility(each)]
+            for each in self.hidden:
+                display.SetSegmentVisibility(each, False)
+
+    def reveal(self) -> None:
+        if (display := self.node.GetDisplayNode()) is not None:
+            for each in set(self.hidden) & set(self._present()):
+                display.SetSegmentVisibility(each, True)
+        self.hidden = []
+
+    def show_3d(self, wanted: bool) -> None:
+        if (display := self.node.GetDisplayNode()) is not None:
+            for each in self._present():
+                display.SetSegmentVisibility3D(each, wanted)
+
+    def _present(self) -> list[str]:
+        return [each for each in mrml.segments_of(self.node) if each in self.added]
 
     def take_back(self) -> list[str]:
         """Restore the node as it was. Returns the names of the segments that stay, since they were edited."""
@@ -70,7 +86,7 @@ def check_output(output: Node | None, seeds: Node) -> None:
 def write(
     labels: np.ndarray, model: Model, volume: Node, seeds: Node, output: Node | None, *, groups: bool = False
 ) -> Written:
-    """Write labels that count from 1 in the model's order, replacing the last result from the same seeds."""
+    """Write labels that count from 1 in the model's order, replacing the last result from the same inputs."""
     check_output(output, seeds)
     grid = Grid.of_volume(volume)
     node = output
@@ -84,7 +100,8 @@ def write(
         segmentation.SetSourceRepresentationName(mrml.LABELMAP)
         node.SetReferenceImageGeometryParameterFromVolumeNode(volume)
     new = list(_segments(labels, model, grid, node, groups))
-    source, had_surfaces = seeds.GetName(), segmentation.ContainsRepresentation(mrml.SURFACE)
+    source = f"{seeds.GetName()} on {volume.GetName()}"
+    had_surfaces = segmentation.ContainsRepresentation(mrml.SURFACE)
     with mrml.modifying(node):
         for each, segment in mrml.segments_of(node).items():
             if mrml.tag(segment, _SOURCE_TAG) != source:

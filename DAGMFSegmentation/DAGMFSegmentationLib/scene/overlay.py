@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import slicer
+import vtk
 
 from dagmf import Model
 from DAGMFSegmentationLib.scene import grid as grids
@@ -106,13 +108,35 @@ class Overlay:
 
     def _build(self, image: Image, model: Model, grid: Grid) -> None:
         self.remove()
-        node = mrml.add_node(self._scene, "vtkMRMLSegmentationNode", "DAGMF preview", under=grid.transform, saved=False)
+        node, display = slicer.vtkMRMLSegmentationNode(), slicer.vtkMRMLSegmentationDisplayNode()
+        node.SetName("DAGMF preview")
         use_quick_surfaces(node)
-        with mrml.modifying(node):
-            for number, name in enumerate(model.labels, 1):
-                segment = mrml.new_segment(name, model.color(name), "", image, number)
-                node.GetSegmentation().AddSegment(segment, f"preview {number}")
-        self._node, self._image, self._count = node, image, len(model.labels)
+        for number, name in enumerate(model.labels, 1):
+            segment = mrml.new_segment(name, model.color(name), "", image, number)
+            node.GetSegmentation().AddSegment(segment, f"preview {number}")
+        _hide_from_subject_hierarchy(node)
+        display.SetBackfaceCulling(False)
+        for each in (display, node):
+            each.SetSaveWithScene(False)
+        node.SetAndObserveDisplayNodeID(self._scene.AddNode(display).GetID())
+        self._node, self._image, self._count = self._scene.AddNode(node), image, len(model.labels)
+
+
+def _hide_from_subject_hierarchy(node: Node) -> None:
+    """Keep the node out of the Data module, whose items would be saved even though the node is not.
+
+    The hierarchy listens to hidden segmentations too, and logs an error for each of these events. So they are stopped,
+    and a plain modification goes out in their place, upon which the views redraw just the same.
+    """
+    node.SetHideFromEditors(True)
+    tags: dict[int, int] = {}
+
+    def stop(event: int, caller: Node, _: str) -> None:
+        caller.InvokeEvent(vtk.vtkCommand.ModifiedEvent)
+        caller.GetCommand(tags[event]).SetAbortFlag(1)
+
+    for event in (node.DisplayModifiedEvent, slicer.vtkSegmentation.SegmentModified):
+        tags[event] = node.AddObserver(event, partial(stop, event), 100.0)
 
 
 def use_quick_surfaces(node: Node) -> None:

@@ -11,15 +11,14 @@ import numpy as np
 
 from dagmf import BackendError, InputError
 from dagmf.worker.client import Client
-from DAGMFSegmentationLib.scene import mrml, output, volumes
+from DAGMFSegmentationLib.scene import choosing, mrml, output, volumes
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.inputs import Choice, seeds_block
 from DAGMFSegmentationLib.scene.live import LiveSolve
-from DAGMFSegmentationLib.scene.mrml import Node, Scene
+from DAGMFSegmentationLib.scene.mrml import Scene
 from DAGMFSegmentationLib.scene.overlay import Look, Overlay
 from DAGMFSegmentationLib.scene.parameters import Parameters
 from DAGMFSegmentationLib.scene.scene_model import SceneModel
-from DAGMFSegmentationLib.scene.seeds import is_painted
 from DAGMFSegmentationLib.scene.status import Phase, Status
 from DAGMFSegmentationLib.scene.uncertainty import UncertaintyOverlay
 
@@ -30,7 +29,7 @@ _PROVISIONAL = 0.6
 
 
 class Session:
-    """While it is not ``active``, as when the user is in another module, it starts no solve by itself."""
+    """While it is not ``active``, as when the user is in another module, it shows no overlay and starts no solve."""
 
     def __init__(self, scene: Scene, client: Client) -> None:
         self.scene = scene
@@ -46,6 +45,7 @@ class Session:
         self._applied_labels: np.ndarray | None = None
         self._doubted_labels: np.ndarray | None = None
         self._applied: list[output.Written] = []
+        self._covered: output.Written | None = None
         self._tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
 
     @property
@@ -89,25 +89,16 @@ class Session:
     def show_3d(self, wanted: bool) -> None:
         self.parameters.show_3d = wanted
         if self.can_take_back:
-            node = self._applied[-1].node
-            node.GetDisplayNode().SetVisibility3D(wanted)
+            self._applied[-1].show_3d(wanted)
             if wanted and self.is_applied:
-                node.CreateClosedSurfaceRepresentation()
-
-    def choose_volume(self, volume: Node | None) -> None:
-        """Seeds that have no strokes yet move to the volume's grid. Painted ones stay where they are."""
-        self.parameters.volume = volume
-        seeds = self.parameters.seeds
-        if volume is not None and seeds is not None and not any(map(is_painted, mrml.segments_of(seeds).values())):
-            seeds.SetAndObserveTransformNodeID(volume.GetTransformNodeID())
-            seeds.SetReferenceImageGeometryParameterFromVolumeNode(volume)
+                self._applied[-1].node.CreateClosedSurfaceRepresentation()
 
     def add_region(self) -> None:
         """Make a region box around the strokes, and use it."""
         volume, inputs = self.parameters.volume, self.live.inputs
         if volume is not None:
             block = (np.zeros(3, int), volumes.grid_of(volume).shape) if inputs is None else seeds_block(inputs)
-            self.parameters.region = volumes.add_region(volume, *block)
+            choosing.choose_region(self.parameters, volumes.add_region(volume, *block))
 
     def apply(self) -> output.Written:
         """Write the current result to the chosen output, or to a new one which is then the choice."""
@@ -115,6 +106,7 @@ class Session:
         result, chosen = self.live.result, self.parameters
         if result is None:
             raise InputError("There is no current result to apply yet.")
+        self._cover(None)
         model = self.scene_model.model
         written = output.write(
             result.labels, model, chosen.volume, chosen.seeds, chosen.output, groups=chosen.with_groups
@@ -130,10 +122,8 @@ class Session:
         """Undo the last ``apply``. Returns the names of segments that stay, because the user has edited them."""
         if not self.can_take_back:
             return []
-        written, self._applied_labels = self._applied.pop(), None
-        edited = written.take_back()
-        if self._applied:
-            self._applied[-1].set_visible(False)
+        self._cover(None)
+        edited, self._applied_labels = self._applied.pop().take_back(), None
         self._draw()
         return edited
 
@@ -166,8 +156,11 @@ class Session:
 
     def _draw(self) -> None:
         labels, shown, chosen = self.live.labels, self.live.shown, self.parameters
-        current, model = self.live.result is not None, self.scene_model.model
+        current, model, lit = self.live.result is not None, self.scene_model.model, self.scene_model.highlighted
         self._draw_uncertainty(labels if current and chosen.show_uncertainty and self.active else None)
+        # The overlay and the applied segments take turns. Other modules, which cannot hide the overlay, never see it.
+        visible = self.active and labels is not None and (bool(lit) or not self.is_applied)
+        self._cover(self._applied[-1] if visible and self.can_take_back else None)
         if labels is None or shown is None or chosen.volume is None:
             self.overlay.remove()
             self._drawn = None
@@ -175,20 +168,22 @@ class Session:
         if labels is not self._drawn:
             self.overlay.show(labels, shown.job.model, shown.grid)
             self._drawn, self._drawn_at = labels, time.monotonic()
-            if self._applied_labels is not None and self.can_take_back:
-                self._applied[-1].set_visible(False)
-            self._applied_labels = None
         if list(model.labels.values()) != list(shown.job.model.labels.values()):
             model = shown.job.model
-        # Applied segments take the overlay's place, until the labels move on.
-        visible = self._applied_labels is not labels or not self.can_take_back or bool(self.scene_model.highlighted)
-        visible = visible and (current or self.active)
         opacity = chosen.opacity * (1 if current else _PROVISIONAL)
         # Over the uncertainty's colours, only outlines can be read.
         fill = 0 if self.uncertainty.node is not None else opacity
-        self.overlay.dress(model, chosen.volume, Look(fill, min(1, 4 * opacity), self.scene_model.highlighted, visible))
+        self.overlay.dress(model, chosen.volume, Look(fill, min(1, 4 * opacity), lit, visible))
         if not chosen.show_3d or (current and visible and time.monotonic() - self._drawn_at > _SURFACE_DELAY_SECONDS):
             self.overlay.set_surfaces(chosen.show_3d)
+
+    def _cover(self, written: output.Written | None) -> None:
+        if written is not self._covered:
+            if self._covered is not None:
+                self._covered.reveal()
+            if written is not None:
+                written.hide()
+            self._covered = written
 
     def _draw_uncertainty(self, labels: np.ndarray | None) -> None:
         if labels is not self._doubted_labels:
@@ -212,6 +207,7 @@ class Session:
 
     def _let_go(self, *_: object) -> None:
         self.live.block(Status(Phase.NO_VOLUME))
+        self._cover(None)
         self.overlay.remove()
         self.uncertainty.remove()
         self._drawn = self._applied_labels = self._doubted_labels = None
