@@ -57,7 +57,7 @@ class RawModule:
             assert all(isinstance(value, np.generic | np.ndarray) and value.size == 1 for value in args)
             values = [np.array(value) for value in args]
             self._machine.stream(stream.ptr).enqueue(lambda: self._run(name, grid, block, values, stream.device_id))
-            self._machine.launched(name, grid)
+            self._machine.launched(name, grid, block)
 
         return launch
 

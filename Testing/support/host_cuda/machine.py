@@ -1,5 +1,6 @@
 """A stand-in for CuPy and its cards. As ``sys.modules["cupy"]``, it runs the cuda back end on the host."""
 
+import math
 import weakref
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -41,7 +42,7 @@ class Machine:
         self.current, self.started, self.faulted = 0, set(), False
         self.allocations, self.streams = {}, weakref.WeakValueDictionary()
         self.peak = self.compilations = self.tallest_grid = 0
-        self.traffic, self.launches, self.traces = Counter(), Counter(), []
+        self.traffic, self.launches, self.threads, self.traces = Counter(), Counter(), Counter(), []
         self.cupy = ModuleType("cupy")
         self.cupy.__version__ = "stand-in"
         self.cupy.RawModule = partial(RawModule, self)
@@ -64,7 +65,8 @@ class Machine:
         assert self.streams[pointer].device_id == self.current, "work is queued on a stream of the current card"
         return self.streams[pointer]
 
-    def launched(self, name, grid):
+    def launched(self, name, grid, block):
         self.launches[name] += 1
+        self.threads[name] += math.prod(grid + block)
         self.tallest_grid = max(self.tallest_grid, grid[1])
         self.faulted |= [name, self.launches[name]] == list(self.fault_at)

@@ -7,7 +7,7 @@ class Stream:
     def __init__(self, machine):
         self._machine, self._queue = machine, deque()
         self.device_id, self.ptr = machine.current, id(self)
-        self.queued = self._done = 0
+        self.queued = self.done = 0
         machine.streams[self.ptr] = self
 
     def enqueue(self, work):
@@ -15,8 +15,8 @@ class Stream:
         self.queued += 1
 
     def run_until(self, count):
-        while self._done < count:
-            self._done += 1
+        while self.done < count:
+            self.done += 1
             self._queue.popleft()()
 
     def synchronize(self):

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ class Card:
     def allocate(self, size: int, *, zeroed: bool = False) -> Memory:
         # On Windows a card that is full would not refuse, but page to main memory and crawl.
         if size > self.free_bytes():
-            raise self._out_of_memory()
+            raise OutOfMemory(f"{self.name} ran out of memory.")
         with self._current():
             memory = Memory(self._runtime.malloc(size), size)
         weakref.finalize(memory, self._free, memory.address).atexit = False  # type: ignore[misc]
@@ -136,25 +135,39 @@ class Card:
         with suppress(BackendError), self._current():
             self._runtime.free(address)
 
-    def _out_of_memory(self) -> OutOfMemory:
-        return OutOfMemory(f"{self.name} ran out of memory.")
+    def _current(self, failure: str = "") -> _Current:
+        return _Current(self._runtime, self.index, self.name, failure)
 
-    @contextmanager
-    def _current(self, failure: str = "") -> Iterator[None]:
-        """CUDA's calls go to the thread's current card. The caller's choice is put back, for its own CuPy code."""
-        before = self.index
+
+class _Current:
+    """Makes a card the thread's current one, and puts the caller's choice back for its own CuPy code.
+
+    It is a class because an error that passes through a generator ties the frames into a cycle, and the card's memory
+    would then wait for the garbage collector.
+    """
+
+    def __init__(self, runtime: Any, index: int, name: str, failure: str) -> None:
+        self._runtime, self._name, self._failure = runtime, name, failure or f"{name} failed"
+        self._index = self._before = index
+
+    def __enter__(self) -> None:
         try:
-            before = self._runtime.getDevice()
-            self._runtime.setDevice(self.index)
-            yield
-        except Exception as error:  # CuPy's errors have no common base, and those of its loaders vary by version
-            if isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY:
-                raise self._out_of_memory() from error
-            raise BackendError(f"{failure or f'{self.name} failed'} ({summary(error)}).") from error
-        finally:
-            if before != self.index:
-                with suppress(Exception):
-                    self._runtime.setDevice(before)
+            self._before = self._runtime.getDevice()
+            self._runtime.setDevice(self._index)
+        except Exception as error:
+            raise self._explained(error) from error
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._before != self._index:
+            with suppress(Exception):
+                self._runtime.setDevice(self._before)
+        if isinstance(error, Exception):  # CuPy's errors have no common base, and its loaders' vary by version
+            raise self._explained(error) from error
+
+    def _explained(self, error: Exception) -> BackendError:
+        if getattr(error, "status", None) == _OUT_OF_MEMORY:
+            return OutOfMemory(f"{self._name} ran out of memory.")
+        return BackendError(f"{self._failure} ({summary(error)}).")
 
 
 class Scratch:
