@@ -166,6 +166,7 @@ class Drawing(EditorCase):
             self.settle()
             assert self.canvas.grab().toImage().pixelColor(5, 5).name() == theme.canvas
             assert theme.faint in self.editor.hint.styleSheet
+            assert theme.ink in self.editor.toolbar.buttons["dag"].styleSheet
         assert self.board.viewport.zoom >= 0.75
         assert all(self.board.viewport.visible.contains(at) for at in self.board.diagram.centres.values())
 

@@ -64,6 +64,13 @@ def test_a_slider_drag_is_one_step(desk):
     assert desk.model.options("AB").smoothness is None
 
 
+def test_groups_keep_their_default_colours_through_edits(desk):
+    colors = [desk.model.color(group) for group in ("AB", "BC")]
+    actions.rename(desk.state, "AB", "first")
+    desk.run("add")
+    assert [desk.model.color(group) for group in ("first", "BC")] == colors
+
+
 def test_a_new_edit_ends_redo(desk):
     desk.run("add")
     desk.run("undo")

@@ -27,6 +27,7 @@ def add_label(model: Model, name: str, value: int) -> Model:
 def rename(model: Model, old: str, new: str) -> Model:
     if old != new:
         _check_name(model, new)
+        model = with_colors(model, model)
     return basic.rename(model, old, new)
 
 
@@ -52,8 +53,8 @@ def group(model: Model, members: Sequence[str], name: str) -> Model:
     draft.claim(name)
     draft.options[name] = NodeOptions(color=fresh_color(map(model.color, nodes_of(model)), for_group=True))
     shared = [node for node in draft.children if draft.root and draft.children[node].keys() >= set(members)]
-    # The new node takes over the edges of the lowest shared parent, which leaves every other node's mix as it was.
-    parent = max(shared, key=model.graph.nodes.index, default=None)
+    # The new node takes over the edges of the smallest shared parent, which leaves every other node's mix as it was.
+    parent = min(shared, key=lambda n: (len(model.graph.members(n)), -model.graph.nodes.index(n)), default=None)
     for member in members:
         draft.link(name, member, draft.children[parent].pop(member) if parent else 1.0)
     if draft.root:
@@ -113,9 +114,13 @@ def unplace(model: Model) -> Model:
     return set_options(model, model.nodes, position=None)
 
 
-def with_colors(model: Model) -> Model:
-    """Fix the groups' default colours, which otherwise shift when a node comes or goes. Labels have their segments'."""
-    colored = {node: replace(model.options(node), color=model.color(node)) for node in model.inner_nodes}
+def with_colors(model: Model, earlier: Model) -> Model:
+    """Fix the groups' default colours as they were ``earlier``, since those shift when a node comes or goes."""
+    colored = {
+        node: replace(model.options(node), color=(earlier if node in earlier.inner_nodes else model).color(node))
+        for node in model.inner_nodes
+        if model.options(node).color is None
+    }
     return replace(model, nodes={**model.nodes, **colored})
 
 

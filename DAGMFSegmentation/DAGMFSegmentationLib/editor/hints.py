@@ -22,7 +22,9 @@ def next_step(state: EditorState) -> str:
         return _("Drag from a parent to a child to add an edge. The weights into each node add up to one.")
     if not model.groups:
         return _("Do some labels form one object? Drag one onto the other, or select them and press Group.")
-    return _("Drag a label onto a group to add it. Click a link and press Delete to take it out.")
+    return _(
+        "Drag a label onto a group to add it, or onto another label to make a new group. Delete a link to take it out."
+    )
 
 
 def describe(model: Model, item: Item) -> str:
@@ -41,7 +43,7 @@ def describe(model: Model, item: Item) -> str:
     wholes = [node for node in model.inner_nodes if item in model.graph.members(node)]
     if not wholes:
         return _("“{name}” is in no group.").format(name=item)
-    return _("“{name}” is part of: {groups}").format(name=item, groups=_listed(wholes, ", "))
+    return _("“{name}” is part of {groups}.").format(name=item, groups=_listed([f"“{w}”" for w in wholes], ", "))
 
 
 def _listed(names: list[str], between: str) -> str:

@@ -99,7 +99,7 @@ class EditorState:
         def apply() -> None:
             model = change(self.model)
             if model != self.model:
-                self.host.apply(model, renames)
+                self.host.apply(edits.with_colors(model, self.model), renames)
 
         return self._attempt(apply, title, select, run)
 
@@ -107,7 +107,8 @@ class EditorState:
         """Take a preset or a file, as one undoable edit."""
 
         def apply() -> None:
-            self.host.adopt(edits.with_colors(load()))
+            model = load()
+            self.host.adopt(edits.with_colors(model, model))
             self._wants_dag = False
             self.frame += 1
 

@@ -78,7 +78,7 @@ class Canvas(qt.QWidget):
         return path
 
     def paintEvent(self, event: qt.QPaintEvent) -> None:
-        theme = painting.theme_of(self)
+        theme = painting.current_theme()
         picture = Picture(self.board, theme)
         frame = Box(0.5, 0.5, self.width - 0.5, self.height - 0.5)
         with painting.painter_on(self) as painter:

@@ -29,7 +29,7 @@ class Costs(qt.QWidget):
 
     def paintEvent(self, event: qt.QPaintEvent) -> None:
         with painting.painter_on(self) as painter:
-            painting.paint(painter, self.table.shapes(painting.theme_of(self), self._hover))
+            painting.paint(painter, self.table.shapes(painting.current_theme(), self._hover))
 
     def resizeEvent(self, event: qt.QResizeEvent) -> None:
         self.refresh()

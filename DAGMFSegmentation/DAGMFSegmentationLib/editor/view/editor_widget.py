@@ -15,6 +15,7 @@ from DAGMFSegmentationLib.editor.view.costs import Costs
 from DAGMFSegmentationLib.editor.view.inspector import Inspector
 from DAGMFSegmentationLib.editor.view.toolbar import Toolbar
 
+_PANEL_DEPTH = 10
 _KEY_NAMES = {
     qt.Qt.Key_Delete: "Del",
     **{getattr(qt.Qt, f"Key_{name}"): name for name in ("Backspace", "Escape", "F2", "Left", "Right", "Up", "Down")},
@@ -27,6 +28,7 @@ class EditorWidget(qt.QWidget):
     def __init__(self, state: EditorState, enlarge: Callable[[], None] | None = None) -> None:
         super().__init__()
         self._state = state
+        self._heights = (0, 0)
         self.on_hidden: Callable[[], None] = lambda: None
         self.canvas = Canvas(state, large=enlarge is None)
         self.toolbar = Toolbar(self.canvas, enlarge)
@@ -62,7 +64,7 @@ class EditorWidget(qt.QWidget):
         self.fold.disconnect("clicked()", self._fold_costs)
 
     def refresh(self) -> None:
-        notice, theme = self._state.notice, painting.theme_of(self)
+        notice, theme = self._state.notice, painting.current_theme()
         self.hint.text = notice.text if notice else hints.next_step(self._state)
         self.hint.toolTip = painting.as_tooltip(self.hint.text)
         style = f"QLabel {{ color: {theme.refusal if notice and notice.refusal else theme.faint} }}"
@@ -71,6 +73,12 @@ class EditorWidget(qt.QWidget):
         self.toolbar.refresh()
         self.inspector.refresh()
         self.costs.refresh()
+        heights = self.canvas.minimumHeight, self.costs.minimumHeight
+        if heights != self._heights and self.visible:
+            # A new height climbs one parent for each turn of the event loop, and the parts overlap until it arrives.
+            for _parent in range(_PANEL_DEPTH):
+                qt.QApplication.sendPostedEvents(None, qt.QEvent.LayoutRequest)
+        self._heights = heights
 
     def event(self, event: qt.QEvent) -> bool:
         """Keys that a child left unused come here. Claiming one keeps it from the window's shortcuts."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 
 import qt
+import slicer
 
 from DAGMFSegmentationLib.editor.colors import Theme, theme_for
 from DAGMFSegmentationLib.editor.geometry import Box, Point
@@ -21,9 +22,9 @@ _ALIGNMENTS = {
 }
 
 
-def theme_of(widget: qt.QWidget) -> Theme:
+def current_theme() -> Theme:
     # PythonQt's colour points into the palette, which must outlive it.
-    palette = widget.palette
+    palette = slicer.app.palette()
     return theme_for(palette.color(qt.QPalette.Active, qt.QPalette.Window).name())
 
 

@@ -36,13 +36,15 @@ class Toolbar(qt.QWidget):
             elif name != "enlarge" or enlarge:
                 self.buttons[name] = self._button(name)
                 row.addWidget(self.buttons[name])
+        self.refresh()
+        self.setMinimumWidth(row.minimumSize().width())
 
     def cleanup(self) -> None:
         for button in self.buttons.values():
             button.disconnect("clicked()")
 
     def refresh(self) -> None:
-        known, theme = self._commands(), painting.theme_of(self)
+        known, theme = self._commands(), painting.current_theme()
         for name, button in self.buttons.items():
             command = known[name]
             button.text = _("Label") if name == "add" else command.title
@@ -55,14 +57,22 @@ class Toolbar(qt.QWidget):
                 button.icon = icons.icon(name, theme.ink)
         self._theme = theme
 
+    def resizeEvent(self, event: qt.QResizeEvent) -> None:
+        """Words are dropped rather than make the panel wider."""
+        self._show_words(True)
+        if self.layout().minimumSize().width() > self.width:
+            self._show_words(False)
+
+    def _show_words(self, shown: bool) -> None:
+        for name in _WITH_TEXT:
+            self.buttons[name].toolButtonStyle = qt.Qt.ToolButtonTextBesideIcon if shown else qt.Qt.ToolButtonIconOnly
+
     def _button(self, name: str) -> qt.QToolButton:
         button = qt.QToolButton()
         button.autoRaise = name not in _SWITCH
         button.checkable = name in _SWITCH
         button.focusPolicy = qt.Qt.TabFocus
         button.iconSize = qt.QSize(16, 16)
-        if name in _WITH_TEXT:
-            button.toolButtonStyle = qt.Qt.ToolButtonTextBesideIcon
         button.connect("clicked()", lambda: self._run(name))
         return button
 
