@@ -23,7 +23,7 @@ LIMIT_SECONDS = 0.1
 
 
 def longest_wait(session, act):
-    """From ``act`` until the result is current: the longest wait and work, the time in all, and the overlay's updates."""
+    """Until ``act`` has its result: the longest wait and work, the time in all, and the overlay's updates."""
     loop, timer, before = qt.QEventLoop(), qt.QTimer(), (session.live.result, session.overlay.updates)
     act()
     beats = [(time.perf_counter(), time.thread_time())]
@@ -47,7 +47,9 @@ def main():
     session, labels = user.session, user.session.scene_model
     user.panel.result.live.click()
     user.click(user.panel.scan.demo)
+    user.panel.paint.editor.setActiveEffectByName("Paint")
     user.wait_until(lambda: session.client.ready is not None)
+    user.pause(1)
     session.live.block(session.status)  # so that reading the scan and the seeds is measured too
 
     def smoother(factor):
@@ -55,7 +57,6 @@ def main():
 
     def stroke():
         user.paint("white matter", [(120, 100, 100), (125, 110, 100)])
-        user.panel.paint.editor.setActiveEffect(None)
 
     with slicer.util.RenderBlocker():
         rows = {

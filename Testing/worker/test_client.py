@@ -162,3 +162,12 @@ def test_with_numba_unimportable_the_worker_says_why_and_still_solves(launched, 
     assert solved.backend == client.ready.backend == "reference"
     assert "Numba needs another NumPy" in " ".join(client.ready.notices)
     assert phantom.worst_dice(solved.labels, phantom.truth()) > 0.9
+
+
+def test_with_a_damaged_private_numpy_the_worker_uses_the_hosts(launched, tmp_path):
+    (tmp_path / "packages").mkdir()
+    (tmp_path / "packages/numpy.py").write_text("raise ImportError('half deleted')")
+    client = launched(home=tmp_path, backend="reference")
+    client.start()
+    (ready,) = until(client.poll)
+    assert ready.backend == "reference"

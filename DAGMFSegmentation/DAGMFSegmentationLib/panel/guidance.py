@@ -15,9 +15,9 @@ def next_step(session: Session) -> str:
     if status.phase is Phase.NO_VOLUME:
         return _("Load a scan and choose it below, or press Load demo.")
     if status.phase is Phase.TOO_FEW_LABELS:
-        return _("Add a label for each structure and one for the background, or take a preset.")
+        return _("Add a label for each structure that you want, or take a preset.")
     if status.phase is Phase.TOO_FEW_SEEDS:
-        return _("Paint a stroke with at least two labels. Not painted yet: {names}.").format(
+        return _("Paint inside each structure, and around them with the background. Not painted yet: {names}.").format(
             names=_listed(list(status.unseeded))
         )
     if status.phase is Phase.REFUSED:

@@ -22,7 +22,10 @@ class InstallSection:
         self.box.frameShape = qt.QFrame.StyledPanel
         self.text = controls.text_label()
         self.text.textInteractionFlags = qt.Qt.TextSelectableByMouse
-        tooltip = _("Download Numba, and CuPy if there is an NVIDIA card, into a folder of this module's own.")
+        tooltip = _(
+            "Download Numba (0.4 GB on disk), and CuPy if there is an NVIDIA card (0.7 GB more), into a folder of "
+            "this module's own. Slicer's packages stay as they are."
+        )
         self.install = controls.button(_("Install the fast solver"), tooltip, self._start)
         self.again = controls.button(_("Reinstall the fast solver"), tooltip, self._start)
         self.stop = controls.button(_("Stop"), _("Stop installing. Nothing is changed."), self.cleanup)

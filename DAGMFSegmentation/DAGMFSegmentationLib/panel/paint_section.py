@@ -32,7 +32,9 @@ class PaintSection:
             lambda node: choosing.choose_seeds(session.parameters, node),
         )
         self.add = controls.button(
-            _("Add label"), _("Add a structure to segment. Double-click to rename it."), self._add
+            _("Add label"),
+            _("Add a structure to segment. The first comes with a background. Double-click a name to change it."),
+            self._add,
         )
         self.remove = controls.button(_("Remove"), _("Remove the selected label. Undo brings it back."), self._remove)
         self.origin = controls.text_label()

@@ -18,7 +18,7 @@ class ResultSection:
         self._session, chosen = session, session.parameters
         self._pointer = views.Pointer(session.scene)
         self._to_frame = False
-        self._remark = ""
+        self._remark = self._device = ""
         self.box, form = controls.fold(_("3. Watch the result"), _("The result follows every stroke."))
         self.progress = qt.QProgressBar()
         self.progress.toolTip = _("How close the result is to the best one for these strokes.")
@@ -63,7 +63,8 @@ class ResultSection:
             self._pointer.clear()
             self._remark = ""
         ready = session.client.ready
-        device = status.device or (ready.device if ready else "")
+        # The newest word counts, since a solve may move from the card to the processor.
+        device = self._device = (status.device or self._device or ready.device) if ready else status.device
         controls.say(self.device, device and _("Computed on: {device}").format(device=device))
         self.device.toolTip = "".join(f"<p>{html.escape(notice)}</p>" for notice in (ready.notices if ready else ()))
         controls.say(self.notices, "\n".join(filter(None, [*status.notices, self._remark])))

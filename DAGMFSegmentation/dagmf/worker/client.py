@@ -36,6 +36,7 @@ class Launch:
             variables[wire.PACKAGES_VARIABLE] = str(self.home / "packages")
             # The extension's own folder, where Numba would cache, may be read-only.
             variables["NUMBA_CACHE_DIR"] = str(self.home / "kernels")
+            variables["CUPY_CACHE_DIR"] = str(self.home / "kernels" / "cuda")
         return variables
 
 

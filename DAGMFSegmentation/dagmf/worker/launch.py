@@ -6,15 +6,19 @@ folders ahead of PYTHONPATH. So this is run by file name, and sets the path itse
 
 import os
 import site
+import subprocess
 import sys
 from pathlib import Path
+
+_PACKAGES_VARIABLE = "DAGMF_WORKER_PACKAGES"  # As in ``wire``, which cannot be imported yet.
 
 
 def main(role: str) -> None:
     here = Path(__file__).resolve().parent
     sys.path[:] = [str(here.parents[1]), *(entry for entry in sys.path if Path(entry).resolve() != here)]
-    packages = os.environ.get("DAGMF_WORKER_PACKAGES", "")
-    if role != "install" and os.path.isdir(packages):
+    packages = os.environ.get(_PACKAGES_VARIABLE, "")
+    private = role != "install" and os.path.isdir(packages)
+    if private:
         sys.path.insert(0, packages)
         site.addsitedir(packages)
         # CuPy looks for NVIDIA's libraries in the site folders, not along the path.
@@ -24,7 +28,13 @@ def main(role: str) -> None:
     elif role == "check":
         from dagmf.worker.install import check as run
     else:
-        from dagmf.worker.server import serve as run
+        try:
+            from dagmf.worker.server import serve as run
+        except Exception:
+            if not private:
+                raise
+            # The private NumPy or SciPy is damaged. A new process can still solve, slowly, with the host's.
+            sys.exit(subprocess.call([sys.executable, __file__, role], env={**os.environ, _PACKAGES_VARIABLE: ""}))
     run()
 
 
