@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 from dagmf import InputError
 from dagmf.io.images import open_volume
@@ -63,6 +64,19 @@ def test_text_under_an_images_name_is_refused(tmp_path, name):
     (tmp_path / name).write_text("<html>Please log in to download this file.</html>" * 20)
     with pytest.raises(InputError, match=name):
         read(tmp_path / name)
+
+
+@pytest.mark.parametrize("start", ["", "sizes: ", "space: ", "kinds: a:="])
+def test_a_very_long_nrrd_field_is_refused_before_itk_crashes_on_it(tmp_path, start):
+    header = f"type: uchar\ndimension: 2\n{start}{'9' * 5000}\nsizes: 1 1\nencoding: raw"
+    with pytest.raises(InputError, match="line 4 is too long"):
+        read(save_nrrd(tmp_path / "a.nrrd", header, b"1"))
+
+
+def test_tiff_pages_of_different_sizes_are_refused(tmp_path):
+    Image.new("L", (4, 4)).save(tmp_path / "a.tif", save_all=True, append_images=[Image.new("L", (90, 90))])
+    with pytest.raises(InputError, match="pages that differ"):
+        read(tmp_path / "a.tif")
 
 
 def test_more_voxels_than_the_limit_are_refused_from_the_header(tmp_path):

@@ -35,8 +35,11 @@ def progress_bar(**options: Any) -> tqdm:
 
 
 @contextmanager
-def solve_progress() -> Iterator[Callable[[Progress], None]]:
-    """A callback for the segmenter that moves a bar."""
+def solve_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback for the segmenter that moves a bar, or None if there is no terminal to show it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
     with progress_bar(
         total=1.0, miniters=0, desc="preparing", bar_format="{percentage:3.0f}%|{bar}| {elapsed} {desc}"
     ) as bar:

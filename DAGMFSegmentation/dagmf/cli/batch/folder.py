@@ -73,7 +73,7 @@ class Folder:
         }
         try:
             # In this order a kill between two steps leaves no result, and so never an old one under a new record.
-            notices = self._retire(stem)
+            notices = self._retire(stem, record["digest"])
             self._write(self._record_path(stem), json.dumps(record).encode())
             self._write(self.result(stem), outcome.content)
         except (InputError, OSError) as error:
@@ -83,10 +83,10 @@ class Folder:
     def write_summary(self, content: bytes) -> None:
         self._write(self.summary, content)
 
-    def _retire(self, stem: str) -> list[str]:
+    def _retire(self, stem: str, new_digest: object) -> list[str]:
         """Take the old result away. One that somebody may have worked on is moved aside, not deleted."""
         result = self.result(stem)
-        if self._is_ours(stem) or not self._is_whole(stem):
+        if self._is_ours(stem) or not self._is_whole(stem) or digest(result) == new_digest:
             result.unlink(missing_ok=True)
             return []
         names = (self.path / "replaced" / on_disk(f"{stem}.{number}{SEGMENTATION}") for number in itertools.count(1))

@@ -17,12 +17,15 @@ from dagmf.io.formats.detached import data_files
 from dagmf.io.volume import Volume, check_length, pick_frames
 
 _SEQUENCE_KEY = re.compile(r"axis \d index type|MultiVolume\.NumberOfFrames")
+_FREE_TEXT = re.compile(r"#|content: |(?:(?!: )[^\0])+?:=")
+_LONGEST_FIELD = 500
 _FIELD = re.compile(r"([A-Za-z ]+): (.*)")
 
 
 def open_nrrd(path: Path) -> Volume:
     lines = _header_lines(path)
     fields = {_field(line): line.partition(": ")[2].strip() for line in lines}
+    _check_lengths(path, lines)
     data = _data_files(path, lines)
     encoding = fields.get("encoding", "").lower()
     if encoding in ("bzip2", "bz2"):
@@ -55,6 +58,14 @@ def _header_lines(path: Path) -> list[str]:
                 raise InputError(f"The header of {path} is over the limit of {limits.MAX_HEADER_BYTES >> 20} MiB.")
             lines.append(os.fsdecode(line) if _field(line.decode("latin-1")) else line.decode(errors="surrogateescape"))
     return lines
+
+
+def _check_lengths(path: Path, lines: list[str]) -> None:
+    """ITK crashes when it quotes a long line in an error message. Lines of free text are never quoted."""
+    for number, line in enumerate(lines, 1):
+        for part in line.split("\r"):
+            if len(part.encode(errors="surrogateescape")) > _LONGEST_FIELD and not _FREE_TEXT.match(part):
+                raise InputError(f"The header of {path} is damaged: line {number} is too long for a field.")
 
 
 def _field(line: str) -> str:

@@ -22,7 +22,9 @@ from dagmf.io.volume import Volume, truncated
 _CONVERSIONS = {"1": "L", "LA": "L", "P": "RGB", "PA": "RGB", "CMYK": "RGB", "YCbCr": "RGB"}
 # The TIFF tags that give the offsets and the lengths of strips, and of tiles.
 _EXTENT_TAGS = ((273, 279), (324, 325))
-_DESCRIPTION_TAG = 270
+# Kind of page, width, height, bits, colour space, samples, their arrangement and their format.
+_LAYOUT_TAGS = (254, 256, 257, 258, 262, 277, 284, 339)
+_DESCRIPTION_TAG, _KIND_TAG, _THUMBNAIL = 270, 254, 1
 
 
 def open_png(path: Path, *, indices: bool) -> Volume:
@@ -96,6 +98,7 @@ def _pillow(path: Path, plugin: Any) -> Iterator[Any]:
 def _check_pages(path: Path) -> tuple[int, str]:
     """The number of pages and the first one's description. ITK drops the pages past a cut without a word."""
     size, seen, description = path.stat().st_size, set[int](), ""
+    layouts = []
     with open(path, "rb") as file, warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")  # Pillow reports a short read as a warning
         try:
@@ -109,7 +112,12 @@ def _check_pages(path: Path) -> tuple[int, str]:
                 past_the_end = any(sum(part) > size for parts in extents for part in parts)
                 if past_the_end or any("read" in str(complaint.message).lower() for complaint in complaints):
                     raise truncated(path)
+                if page.get(_KIND_TAG) != _THUMBNAIL:
+                    layouts.append([page.get(tag) for tag in _LAYOUT_TAGS])
                 description = description or str(page.get(_DESCRIPTION_TAG, ""))
         except (struct.error, SyntaxError, TypeError, OverflowError):
             raise InputError(f"The header of {path} is truncated or damaged.") from None
-    return len(seen), description
+    # ITK would write past its buffer.
+    if not layouts or any(layout != layouts[0] for layout in layouts):
+        raise InputError(f"{path} has no full-size page, or pages that differ in kind, size or pixel type.")
+    return len(layouts), description
