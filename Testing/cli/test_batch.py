@@ -48,9 +48,14 @@ def start():
     """Starts ``python -m ...``, and ends it with the test."""
     with ExitStack() as running:
 
+        def heed_ctrl_c():  # a shell's background jobs inherit the signal as ignored
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+
         def begin(*arguments):
             command = [sys.executable, "-m", *" ".join(arguments).split()]
-            process = running.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            process = running.enter_context(
+                subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=heed_ctrl_c)
+            )
             running.callback(process.kill)
             return process
 
@@ -211,6 +216,35 @@ def test_a_local_worker_that_dies_is_replaced(cohort, here, start):
         worker.kill()
         assert batch.wait(120) == 0
     assert files("out") == files("unbroken")
+
+
+@posix_only
+def test_a_case_that_kills_every_worker_fails_alone(cohort, start):
+    killed = []
+
+    def another_worker():
+        children = psutil.Process(batch.pid).children()
+        return next((new for new in children if new not in killed and "spawn_main" in str(new.cmdline())), None)
+
+    with held_at_case_5():
+        batch = start("dagmf", BATCH, "out")
+        wait_for(lambda: len(results()) == 5)
+        for _ in range(2):
+            killed.append(wait_for(another_worker))
+            killed[-1].kill()
+        assert batch.wait(120) == 1
+    assert [row["status"] for row in summary()] == ["done"] * 5 + ["failed"] + ["done"] * 2
+    assert "worker died" in summary()[5]["error"]
+
+
+@posix_only
+def test_ctrl_c_leaves_a_summary_of_what_is_done(cohort, start):
+    with held_at_case_5() as wait_until_stuck:
+        batch = start("dagmf", BATCH, "out")
+        wait_until_stuck()
+        batch.send_signal(signal.SIGINT)
+        assert batch.wait(120) == 130
+    assert [row["status"] for row in summary()] == ["done"] * 5 + ["unfinished"] * 3
 
 
 @posix_only

@@ -143,13 +143,15 @@ def _looks_like_json(path: Path) -> bool:
 
 def _series(job: Job) -> list[str | None]:
     folders = sum(map(os.path.isdir, job.images))
-    if len(job.series) > 1 and len(job.series) != folders:
+    if len(job.series) < 2:
+        return [job.series[0] or None if job.series else None] * len(job.images)
+    if len(job.series) != folders:
         raise InputError(
             f"There are {len(job.series)} series for {folders} DICOM folders. Give one for all, or one for each; "
             "repeat a folder to take two of its series."
         )
-    wishes = iter(job.series * folders)
-    return [next(wishes, None) or None if os.path.isdir(path) else None for path in job.images]
+    wishes = iter(job.series)
+    return [next(wishes) or None if os.path.isdir(path) else None for path in job.images]
 
 
 def _overridden(model: Model, settings: Mapping[str, Any]) -> Model:

@@ -105,6 +105,10 @@ def read_channels(selections: Sequence[Selection]) -> tuple[list[np.ndarray], li
                 channel, placed = place_channel(channel, volume.grid, first.grid, str(volume.path))
                 found += placed
             channels.append(channel)
+        if selection.component is not None:
+            found.append(
+                f"Of the {volume.components} channels of {volume.path}, only number {selection.component} was used."
+            )
         if volume.dtype.kind == "c":
             found.append(f"{volume.path} is complex. Its magnitude was used.")
         notices += dict.fromkeys(found)

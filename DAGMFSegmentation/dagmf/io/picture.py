@@ -89,13 +89,13 @@ def _upright(grid: Grid) -> tuple[tuple[int, ...], tuple[int, ...]]:
 
 
 def _best_slices(labels: np.ndarray, shown: Collection[int]) -> list[int]:
-    """For each axis, the slice where the labels together come closest to their largest areas."""
+    """For each axis, the slice with the largest product of the labels' areas, so that all of them show well."""
     scores = [np.zeros(length) for length in labels.shape]
     for value in shown:
         inside = labels == value
         rows, columns = inside.sum(axis=2, dtype=np.int32), inside.sum(axis=(0, 1), dtype=np.int64)
         for score, areas in zip(scores, (rows.sum(axis=1), rows.sum(axis=0), columns), strict=True):
-            score += np.sqrt(areas / max(areas.max(), 1))
+            score += np.log(0.01 + areas / max(areas.max(), 1))
     return [int(score.argmax()) for score in scores]
 
 

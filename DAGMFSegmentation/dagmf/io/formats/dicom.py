@@ -26,6 +26,8 @@ def open_dicom(path: Path, series: str | None) -> Volume:
         if not plane.complete:
             raise truncated(plane.path)
     first = slices[0]
+    if first.modality == "SEG":
+        raise InputError(f"{path} is a DICOM segmentation, which cannot be read. Save it from Slicer as .seg.nrrd.")
     across, down = np.reshape(first.orientation, (2, 3))
     normal = np.cross(across, down)
     if not abs(np.linalg.norm(normal) - 1) < 0.01 or not np.isfinite([sum(plane.position) for plane in slices]).all():
