@@ -9,6 +9,7 @@ import numpy as np
 from dagmf.graph.model import Model
 from dagmf.solver.problem import Box, Problem, smoothed_nodes
 from dagmf.terms.balance import choose_intensity_weight
+from dagmf.terms.border_cost import choose_border_cost
 from dagmf.terms.costs import LabelCosts
 from dagmf.terms.features import Features
 from dagmf.terms.seeds import Seeds
@@ -16,7 +17,8 @@ from dagmf.terms.sketch import Sketch
 from dagmf.terms.slabs import Poll
 from dagmf.terms.window import Window
 
-_BORDER_COST = 0.2  # of a node with smoothness 1, away from image edges, in the data term's units
+# Statistics of the whole box are left as they are while they would change by less than this.
+_NEGLIGIBLE_BORDER_COST = 0.12  # relative
 _NEGLIGIBLE_WEIGHT = 0.025
 
 
@@ -26,6 +28,7 @@ class Workspace:
     ) -> None:
         self.box, self.window, self.mask = box, window, mask
         self.intensity_weight, self._automatic = 0.0, False
+        self._border_cost = 0.0
         self._channels, self._spacing = channels, spacing
         self._sketch = Sketch(channels, window, spacing)
         self._costs: LabelCosts | None = None
@@ -46,17 +49,20 @@ class Workspace:
         """The problem to solve, and a box if it differs from the last only by the costs in there."""
         previewing, chosen = self._problem is None and preview, model.settings.intensity_weight
         if previewing or chosen is None:
-            self._sketch.update(seeds, cancelled)
+            self._sketch.update(seeds, background, cancelled)
         if chosen is None:
             chosen = choose_intensity_weight(self._sketch, background)
             if self._automatic and abs(chosen - self.intensity_weight) < _NEGLIGIBLE_WEIGHT:
                 chosen = self.intensity_weight
         self.intensity_weight, self._automatic = chosen, model.settings.intensity_weight is None
         if previewing:
-            previewing(self._sketch.preview(chosen, background))
+            previewing(self._sketch.preview(chosen))
         if self._costs is None:
             self._costs = LabelCosts(Features(self._channels, self.window, self._spacing, self.mask, cancelled))
         self._costs.update(seeds, len(model.labels), self.intensity_weight, background, cancelled)
+        border_cost = choose_border_cost(self._costs.arrays, self._costs.features.edges, seeds, self._spacing)
+        if abs(border_cost - self._border_cost) > _NEGLIGIBLE_BORDER_COST * border_cost:
+            self._border_cost = border_cost
         last, self._problem = self._problem, self._describe(model, self._costs)
         changed = self._costs.take_changes()
         same_borders = (
@@ -68,7 +74,7 @@ class Workspace:
 
     def _describe(self, model: Model, costs: LabelCosts) -> Problem:
         strengths = {
-            node: _BORDER_COST * model.settings.smoothness * model.smoothness(node) for node in model.graph.nodes
+            node: self._border_cost * model.settings.smoothness * model.smoothness(node) for node in model.graph.nodes
         }
         nodes, shares = smoothed_nodes(model.graph, strengths)
         kinds = sorted({model.options(node).follow_edges for node in nodes})

@@ -15,11 +15,13 @@ class Certificate:
         floor: the least data term.
         excess: the energy above that floor.
         slack: the energy above the lower bound that the flows give.
+        resolution: an excess this small is float32 rounding, and counts as none.
     """
 
     floor: float
     excess: float
     slack: float
+    resolution: float = 0.0
 
     @property
     def energy(self) -> float:
@@ -27,12 +29,14 @@ class Certificate:
 
     @property
     def lower_bound(self) -> float:
-        return self.floor + self.excess * (1 - self.gap)
+        # The floor is itself a bound, the one that zero flows give.
+        return self.energy - min(max(self.slack, 0.0), self.excess)
 
     @property
     def gap(self) -> float:
-        # The floor is itself a bound, the one that zero flows give.
-        return min(max(self.slack / self.excess, 0.0), 1.0) if self.excess > 0 else 0.0
+        if self.excess <= 0 or self.excess <= min(self.slack * 2, self.resolution):
+            return 0.0
+        return min(max(self.slack / self.excess, 0.0), 1.0)
 
 
 def gradient(u: np.ndarray, inverse_spacing: np.ndarray) -> np.ndarray:

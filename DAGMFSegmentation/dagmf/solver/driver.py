@@ -77,7 +77,7 @@ class Driver:
         self, engine: Engine, problem: Problem, settings: Settings, progress: Listener | None, cancelled: Poll
     ) -> Result:
         iterations, fraction = 0, 0.0
-        certificate = engine.certificate()
+        certificate = replace(engine.certificate(), resolution=problem.resolution)
         first_gap = certificate.gap
         while certificate.gap > settings.tolerance and iterations < settings.max_iterations:
             if progress is not None:
@@ -88,7 +88,7 @@ class Driver:
             self._engine = None
             iterations += engine.advance(settings.tolerance, settings.max_iterations - iterations, cancelled)
             self._engine = engine
-            certificate = engine.certificate()
+            certificate = replace(engine.certificate(), resolution=problem.resolution)
         if progress is not None:
             progress(_progress(engine, problem, 1.0, certificate.gap, iterations))
         if cancelled():

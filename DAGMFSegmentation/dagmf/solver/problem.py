@@ -57,6 +57,12 @@ class Problem:
     def field_means(self) -> np.ndarray:
         return np.array([1.0 if field is None else float(field.mean()) for field in self.fields])
 
+    @cached_property
+    def resolution(self) -> float:
+        """What rounding in even fractions can cost, but never more than a hundredth of one voxel's border."""
+        borders = self.strengths * self.field_means[self.field_of] * self.inverse_spacing.max()
+        return float(min(4e-7 * self.costs[0].size * borders.sum(), 0.01 * borders.min(initial=np.inf)))
+
     def smoothness(self, index: int) -> np.ndarray:
         field = self.fields[self.field_of[index]]
         return self.strengths[index] * (np.float32(1) if field is None else field)

@@ -23,17 +23,17 @@ def choose_intensity_weight(sketch: Sketch, background: int | None) -> float:
     seeds, points = sketch.seeds, sketch.seeds.points
     spreads = {int(label): points[:, seeds.labels == label].std(axis=1).sum() for label in seeds.present}
     outermost = background if background in spreads else max(spreads, key=spreads.__getitem__)
-    confused = sketch.mispredicted(1, background)[seeds.labels == outermost].mean()
+    confused = sketch.mispredicted(1)[seeds.labels == outermost].mean()
     faces = _faces_behind(sketch, background)
     if len(faces):
-        flooded = (sketch.cheapest(faces, _FOR_TISSUES, background) != background).mean()
+        flooded = (sketch.cheapest(faces, _FOR_TISSUES) != background).mean()
         safety = (1 - _ramp(flooded, _FACES_FLOODED)) * (1 - _ramp(confused, _BACKGROUND_CONFUSED) / 2)
     else:
         safety = 1 - _ramp(confused, _BACKGROUND_CONFUSED)
 
     trials = (0, (_FOR_ORGANS + _FOR_TISSUES) / 2, _FOR_TISSUES)
-    by_distance, *mixed = (np.average(sketch.mispredicted(w, background), weights=seeds.weights) for w in trials)
-    need = max(_ramp(by_distance - min(mixed), _DISTANCE_WORSE), _WITHOUT_NEED if len(faces) else 0)
+    by_distance, *mixed = (np.average(sketch.mispredicted(w), weights=seeds.weights) for w in trials)
+    need = max(_ramp(by_distance - min(mixed), _DISTANCE_WORSE), _WITHOUT_NEED)
     return round(_FOR_ORGANS + safety * need * (_FOR_TISSUES - _FOR_ORGANS), 2)
 
 

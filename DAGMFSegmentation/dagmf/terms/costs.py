@@ -67,7 +67,7 @@ class LabelCosts:
         self, seeds: Seeds, label_count: int, intensity_weight: float, background: int | None, cancelled: Poll = never
     ) -> None:
         self._follow_labels(seeds, label_count)
-        mix = Mix(intensity_weight, background, intensity_costs(self.features, seeds, seeds.present))
+        mix = Mix(intensity_weight, background, intensity_costs(self.features, seeds, background))
         if self._mix is None or not self._may_lag(self._mix, mix, seeds):
             self._mix = mix
             self._stale |= set(self._costs)

@@ -23,9 +23,12 @@ _EDGE_WIDTH = 1.0
 
 
 class Features:
-    """Attributes:
-    bins: for each pair of channels (the last may be single), the joint bin of each voxel.
-    steps: ``(z, y, x, 3)``, the cost of going to the next voxel along each axis.
+    """The image, blurred a little and seen through a window.
+
+    Attributes:
+        bins: for each pair of channels (the last may be single), the joint bin of each voxel.
+        steps: ``(z, y, x, 3)``, the cost of going to the next voxel along each axis.
+        edges: 1 where the image is even, less on its edges, and 0 outside the mask.
     """
 
     def __init__(
@@ -41,17 +44,15 @@ class Features:
         self.channel_counts = [len(channels[first : first + 2]) for first in range(0, len(channels), 2)]
         self.bins = [np.zeros(self.shape, "u2") for _ in self.channel_counts]
         self.steps = np.empty((*self.shape, 3), "u2")
-        self._edges = np.empty(self.shape, "f4")
+        self.edges = np.empty(self.shape, "f4")
         self._channels, self._spacing = channels, spacing
         sums = over_slabs(self.shape, self._fill, cancelled)
         self._mean_square = sum(total for total, _ in sums) / max(sum(count for _, count in sums), 1)
         over_slabs(self.shape, self._finish_edges, cancelled)
 
     def smoothness_field(self, follow_edges: bool) -> np.ndarray | None:
-        """What a node's smoothness is multiplied by: less on the image's edges, and zero outside the mask."""
-        if follow_edges:
-            return self._edges
-        return self._even
+        """What a node's smoothness is multiplied by. ``None`` is one everywhere."""
+        return self.edges if follow_edges else self._even
 
     @cached_property
     def _even(self) -> np.ndarray | None:
@@ -80,7 +81,7 @@ class Features:
                     np.nan_to_num(difference, copy=False, nan=_UNKNOWN_CONTRAST * self.window.relevance[index])
                 squares[axis][_cut(axis, None, -1)] += np.square(difference, out=difference)
 
-        slope = np.zeros(self._edges[slab].shape, "f4")
+        slope = np.zeros(self.edges[slab].shape, "f4")
         for axis, size in enumerate(map(float, self._spacing)):
             slope += squares[axis][inner] / size**2
             cost = np.sqrt(squares[axis] + (_LENGTH_COST * size) ** 2) * (1 / STEP_UNIT) + 0.5
@@ -91,14 +92,14 @@ class Features:
             self.steps[slab][..., axis] = np.minimum(cost[inner], WALL)
         counted = known[inner] if self.mask is None else known[inner] & self.mask[slab]
         slope *= counted
-        self._edges[slab] = slope
+        self.edges[slab] = slope
         return float(slope.sum(dtype="f8")), int(np.count_nonzero(counted))
 
     def _finish_edges(self, slab: Slab) -> None:
-        evenness = np.exp(self._edges[slab] * (-1 / (_EDGE_WIDTH * self._mean_square + 1e-12)))
-        self._edges[slab] = _EDGE_FLOOR + (1 - _EDGE_FLOOR) * evenness
+        evenness = np.exp(self.edges[slab] * (-1 / (_EDGE_WIDTH * self._mean_square + 1e-12)))
+        self.edges[slab] = _EDGE_FLOOR + (1 - _EDGE_FLOOR) * evenness
         if self.mask is not None:
-            self._edges[slab] *= self.mask[slab]
+            self.edges[slab] *= self.mask[slab]
 
 
 def _blurred(values: np.ndarray, spacing: np.ndarray) -> np.ndarray:

@@ -18,9 +18,11 @@ _VOXELS_BETWEEN_POLLS = 2**20
 
 
 class DistanceMap:
-    """Attributes:
-    values: in multiples of ``STEP_UNIT``, up to ``WALL``. They are exact, whatever the order of the strokes.
-    sources: the voxels to measure from, ascending. Set them, then call ``settle``.
+    """One label's distances. They are exact, whatever the order of the strokes.
+
+    Attributes:
+        values: in multiples of ``STEP_UNIT``, up to ``WALL``.
+        sources: the voxels to measure from, ascending. Set them, then call ``settle``.
     """
 
     def __init__(self, steps: np.ndarray) -> None:

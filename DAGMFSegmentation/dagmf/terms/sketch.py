@@ -40,63 +40,51 @@ class Sketch:
         self._distances: dict[tuple[int, bool], geodesic.DistanceMap] = {}
         self.shape = self._features.shape
 
-    def update(self, seeds: Seeds, cancelled: Poll) -> None:
-        self._fine = seeds
+    def update(self, seeds: Seeds, background: int | None, cancelled: Poll) -> None:
+        self._fine, self._background = seeds, background
         self.seeds = Seeds.at(self.shape, seeds.points // self._strides[:, None], seeds.labels)
-        self._second_half = _second_half(self.seeds)
-        wanted = [(int(label), half) for label in self.seeds.present for half in (False, True)]
-        self._distances = {
-            key: self._distances.get(key) or geodesic.DistanceMap(self._features.steps) for key in wanted
-        }
+        self._halves = _halves(self.seeds)
+        wanted = [(int(label), half) for label in self.seeds.present for half in (0, 1)]
+        self._distances = {k: self._distances.get(k) or geodesic.DistanceMap(self._features.steps) for k in wanted}
         for (label, half), distances in self._distances.items():
-            distances.sources = self.seeds.where(self._second_half == half).of(label)
+            distances.sources = self.seeds.where(self._halves[half]).of(label)
         geodesic.settle(list(self._distances.values()), cancelled)
         self._tables = {
-            halves: intensity_costs(
-                self._features, self.seeds.where(np.isin(self._second_half, halves)), self.seeds.present
-            )
-            for halves in ((False,), (True,), (False, True))
+            used: intensity_costs(self._features, self.seeds.where(self._halves[list(used)].any(axis=0)), background)
+            for used in ((0,), (1,), (0, 1))
         }
 
-    def cheapest(
-        self, voxels: np.ndarray, weight: float, background: int | None, halves: tuple[bool, ...] = (False, True)
-    ) -> np.ndarray:
-        """The cheapest label at some flat indices, judging by those halves of the seeds."""
-        mix, bins = (
-            Mix(weight, background, self._tables[halves]),
-            [each.ravel()[voxels] for each in self._features.bins],
-        )
+    def cheapest(self, voxels: np.ndarray, weight: float, halves: tuple[int, ...] = (0, 1)) -> np.ndarray:
+        """The cheapest label at some flat indices, with that intensity weight, judging by those halves of the seeds."""
+        mix = Mix(weight, self._background, self._tables[halves])
+        bins = [each.ravel()[voxels] for each in self._features.bins]
         costs = [
-            mix.cost(
-                label, np.min([self._distances[label, half].values.ravel()[voxels] for half in halves], axis=0), bins
-            )
+            mix.cost(label, np.min([self._distances[label, k].values.ravel()[voxels] for k in halves], axis=0), bins)
             for label in map(int, self.seeds.present)
         ]
         return self.seeds.present[np.argmin(costs, axis=0)].astype("u1")
 
-    def mispredicted(self, weight: float, background: int | None) -> np.ndarray:
+    def mispredicted(self, weight: float) -> np.ndarray:
         """For each seed, whether the other half of the seeds would give it the wrong label."""
-        wrong = np.empty(len(self.seeds.voxels), bool)
-        for half in (False, True):
-            left_out = self._second_half != half
-            found = self.cheapest(self.seeds.voxels[left_out], weight, background, (half,))
-            wrong[left_out] = found != self.seeds.labels[left_out]
+        wrong = np.zeros(len(self.seeds.voxels), bool)
+        for half, left_out in enumerate(~self._halves):
+            wrong[left_out] = self.cheapest(self.seeds.voxels[left_out], weight, (half,)) != self.seeds.labels[left_out]
         return wrong
 
-    def preview(self, weight: float, background: int | None) -> np.ndarray:
+    def preview(self, weight: float) -> np.ndarray:
         """The cheapest label of each voxel, on the full grid."""
-        labels = self.cheapest(np.arange(math.prod(self.shape)), weight, background).reshape(self.shape)
+        labels = self.cheapest(np.arange(math.prod(self.shape)), weight).reshape(self.shape)
         for axis in (2, 1, 0):
             labels = labels.take(self._cells[axis], axis)
         labels.ravel()[self._fine.voxels] = self._fine.labels
         return labels
 
 
-def _second_half(seeds: Seeds) -> np.ndarray:
-    """Cut each label's seeds in two across their longest extent."""
-    second, points = np.zeros(len(seeds.voxels), bool), seeds.points
+def _halves(seeds: Seeds) -> np.ndarray:
+    """Two masks that cut each label's seeds across their longest extent. The middle seed is in both."""
+    halves, points = np.zeros((2, len(seeds.voxels)), bool), seeds.points
     for label in seeds.present:
         own = np.flatnonzero(seeds.labels == label)
-        along = points[points[:, own].std(axis=1).argmax(), own]
-        second[own[np.argsort(along, kind="stable")[(len(own) + 1) // 2 :]]] = True
-    return second
+        own = own[np.argsort(points[points[:, own].std(axis=1).argmax(), own], kind="stable")]
+        halves[0, own[: (len(own) + 1) // 2]] = halves[1, own[(len(own) - 1) // 2 :]] = True
+    return halves
