@@ -42,6 +42,21 @@ def test_slabs_on_the_streams_of_one_card_equal_one(count, monkeypatch):
     assert story(PROBLEMS["along z"]()) == expected
 
 
+def test_a_copy_between_cards_comes_after_the_work_before_it_and_before_the_work_after_it(stand_in):
+    stand_in(cards=[GIB] * 2)
+    source, target = probe.working_cards()
+    assert target.connect(source)
+    source.compile(probe.TEST_KERNEL)
+    outbox, inbox = source.allocate(512), target.allocate(512)
+    for waited_for in (source, target):
+        source.upload(outbox.address, np.full(128, 2, "f4"))
+        source.launch("square", 1, 128, outbox.address)
+        target.copy_from_peer(inbox.address, source, outbox.address, 512)
+        source.launch("square", 1, 128, outbox.address)
+        waited_for.synchronize()
+        assert (target.download(inbox.address, (128,), "f4") == 4).all()
+
+
 def test_a_problem_too_large_for_each_card_is_spread_over_them(stand_in):
     problem = blobs((160, 9, 17), DAG)
     machine = stand_in()

@@ -9,7 +9,8 @@ import dagmf
 from dagmf import Settings, limits
 from dagmf.solver.certificate import certify
 from dagmf.solver.driver import Driver
-from support.host_cuda.problems import DAG, SETTINGS, assert_optimal, blobs, grouped, paint, solve, stacked
+from support.host_cuda.problems import DAG, GROUPS, SETTINGS, assert_optimal, blobs, grouped, paint, solve, stacked
+from support.problems import cone_optimum, energy, node_values, random_terms
 
 pytestmark = pytest.mark.usefixtures("anywhere")
 
@@ -39,6 +40,19 @@ def test_reaches_the_optimum(name):
     result = solve(problem)
     assert (result.backend, result.notices) == ("cuda", ())
     assert_optimal(problem, result)
+
+
+@pytest.mark.parametrize(
+    ("graph", "shape", "spacing"),
+    [(DAG, (9, 2, 18), (1.5, 1, 0.8)), (dagmf.LabelGraph.from_edges(GROUPS.edges), (7, 19), (0.5, 2))],
+)
+def test_the_optimum_is_that_of_a_cone_solver(graph, shape, spacing):
+    data, smoothness = random_terms(graph, shape, seed=1, seeded=True)
+    optimum = cone_optimum(graph, data, smoothness, spacing)
+    result = dagmf.solve(graph, data, smoothness, spacing, tolerance=1e-5, backend="cuda")
+    assert result.converged
+    assert energy(node_values(graph, result.fractions), data, smoothness, spacing) == pytest.approx(optimum, abs=3e-3)
+    assert result.lower_bound <= optimum + 1e-4
 
 
 def test_the_largest_graph_takes_the_steps_that_the_cpu_takes():

@@ -15,7 +15,7 @@ _CACHE = _HERE / "__pycache__" / "kernels"
 _COMMON = ("-std=c++17", "-fPIC", "-Wall", "-Werror", "-Wno-unknown-pragmas", "-Wno-unused", "-fno-math-errno")
 BUILDS = {
     "plain": ("-O1",),
-    "sanitized": ("-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"),
+    "sanitized": ("-Og", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"),
     "traced": ("-O1", "-fsanitize=thread", "-DTRACED"),
 }
 

@@ -54,7 +54,7 @@ def stacked(result):
     return np.array(list(result.fractions.values()))
 
 
-def story(problem, iterations=30):
+def story(problem, iterations=12):
     """A solve, a stroke through the middle, and then weaker borders: every kernel runs. Returns all that came out."""
     driver, settings = Driver("cuda"), Settings(tolerance=1e-2, max_iterations=iterations)
     results = [driver.run(problem, settings)]

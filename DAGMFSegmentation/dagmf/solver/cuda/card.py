@@ -37,8 +37,9 @@ class Card:
         self._kernels: dict[str, Any] = {}
         with self._current():
             self.name = self._runtime.getDeviceProperties(index)["name"].decode(errors="replace")
-            self._stream = cupy.cuda.Stream(non_blocking=True)
+            # The event goes first: on a dead card it fails quietly, where a stream also prints a traceback.
             self._event = cupy.cuda.Event(disable_timing=True)
+            self._stream = cupy.cuda.Stream(non_blocking=True)
 
     def free_bytes(self) -> int:
         with self._current():
