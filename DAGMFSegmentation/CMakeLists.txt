@@ -159,6 +159,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/solver/tiles/store.py
   dagmf/terms/__init__.py
   dagmf/terms/balance.py
+  dagmf/terms/border_cost.py
   dagmf/terms/costs.py
   dagmf/terms/dial.py
   dagmf/terms/features.py

@@ -2,16 +2,18 @@
 
 import os
 import signal
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import slicer
 
+from dagmf import Settings
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.application import PanelCase
 
 SCALE = 3
+ORDINARY = asdict(Settings())
 FRAME = [(3, 6), (44, 6), (44, 34), (3, 34), (3, 6)]
 
 
@@ -52,7 +54,7 @@ class Walkthrough(PanelCase):
         assert self.session.overlay.node is None
         # The faster the computer, the further the solver has to go for there to be something to see on the way.
         for iterations in (20 * 4**power for power in range(8)):
-            self.set_solver(tolerance=1e-9, max_iterations=iterations)
+            self.set_solver(tolerance=1e-9, max_iterations=iterations, smoothness=20)
             self.wait_until(lambda: self.session.live.settled)
             before = self.session.overlay.updates
             self.click(self.panel.result.update)
@@ -60,7 +62,7 @@ class Walkthrough(PanelCase):
             if (before_the_end := self.session.overlay.updates - before - 1) >= 3:
                 break
         assert before_the_end >= 3
-        self.set_solver(tolerance=1e-3, max_iterations=20000)
+        self.set_solver(**ORDINARY)
         self.panel.result.live.click()
         labels = self.wait_solved()
         assert phantom.dice(labels == 2, self.truth == 3) > 0.9
@@ -82,7 +84,7 @@ class Walkthrough(PanelCase):
 
     def cancel_and_crash(self):
         strokes = self.session.live.inputs.seeds.array
-        self.set_solver(tolerance=1e-9, max_iterations=10**9)
+        self.set_solver(tolerance=1e-9, max_iterations=10**9, smoothness=20)
         self.wait_until(lambda: self.session.status.phase is Phase.SOLVING and self.session.status.fraction > 0)
         self.click(self.panel.result.cancel)
         assert self.session.status.phase is Phase.CANCELLED
@@ -94,7 +96,7 @@ class Walkthrough(PanelCase):
         os.kill(self.session.client.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         self.wait_until(lambda: self.session.status.phase is Phase.FAILED, 10)
         assert "Your strokes are safe" in self.panel.next_step.text
-        self.set_solver(tolerance=1e-3)
+        self.set_solver(**ORDINARY)
         assert phantom.dice(self.wait_solved() == 2, self.truth > 1) > 0.9
         assert np.array_equal(self.session.live.inputs.seeds.array, strokes)
 

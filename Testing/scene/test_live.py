@@ -136,6 +136,13 @@ def test_highlighting_dims_the_other_labels(case):
     assert fills() == [0, case.chosen.opacity, case.chosen.opacity]
 
 
+def test_a_hidden_label_still_counts_but_is_not_drawn(case):
+    case.chosen.seeds.GetDisplayNode().SetSegmentVisibility(case.labels.binding.ids["left"], False)
+    assert 2 in case.solved()
+    node = case.session.overlay.node
+    assert [node.GetDisplayNode().GetSegmentVisibility(each) for each in mrml.segments_of(node)] == [1, 0, 1]
+
+
 def test_surfaces_follow_the_result(case):
     case.session.show_3d(True)
     case.until(case.session.overlay.has_surfaces)

@@ -72,6 +72,7 @@ def test_applying_again_replaces_and_each_step_can_be_taken_back(case):
     assert np.array_equal(labels_of(node, case.chosen.volume), second)
     case.session.take_back()
     assert np.array_equal(labels_of(node, case.chosen.volume), first)
+    assert node.GetSegmentation().GetNumberOfLayers() == 1
     case.session.take_back()
     assert not mrml.in_scene(node)
     assert case.chosen.output is None

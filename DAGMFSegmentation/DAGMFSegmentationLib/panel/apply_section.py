@@ -29,7 +29,9 @@ class ApplySection:
             lambda on: setattr(chosen, "with_groups", on),
         )
         self.apply = controls.button(_("Apply"), _("Write the result as segments. The strokes stay."), self._apply)
-        self.apply.styleSheet = "font-weight: bold"
+        bold = qt.QFont()
+        bold.setBold(True)
+        self.apply.font = bold
         self.undo = controls.button(_("Undo apply"), _("Put the output back as it was before Apply."), self._undo)
         self.remark = controls.text_label()
         self.remark.hide()

@@ -100,9 +100,10 @@ class PaintSection:
         for layout in editor.findChildren(qt.QVBoxLayout):
             for index in range(layout.count()):
                 if (spacer := layout.itemAt(index).spacerItem()) is not None:
-                    spacer.changeSize(0, 0, qt.QSizePolicy.Minimum, qt.QSizePolicy.Preferred)
+                    spacer.changeSize(0, 0, qt.QSizePolicy.Minimum, qt.QSizePolicy.Expanding)
         for name in ("EffectsGroupBox", "UndoRedoGroupBox"):
             slicer.util.findChild(editor, name).setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
+        editor.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Maximum)
         editor.layout().setContentsMargins(0, 0, 0, 0)
         return editor
 

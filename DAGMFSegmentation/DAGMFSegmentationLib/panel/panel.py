@@ -21,8 +21,8 @@ from DAGMFSegmentationLib.scene.session import Session
 
 _OPEN_MILLISECONDS = 25
 _HIDDEN_MILLISECONDS = 500
-# Translucent, so that it suits the light theme and the dark.
-_BANNER = "QLabel { background: rgba(60, 140, 230, 50); border-radius: 4px; padding: 5px; font-weight: bold }"
+# Both colours are given, since a style sheet does not follow a change of theme.
+_BANNER = "QLabel { background: #2a66a8; color: white; border-radius: 4px; padding: 5px; font-weight: bold }"
 
 
 class Panel:

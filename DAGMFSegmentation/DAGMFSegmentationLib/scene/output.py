@@ -59,14 +59,10 @@ class Written:
         """Restore the node as it was. Returns the names of the segments that stay, since they were edited."""
         segmentation, present = self.node.GetSegmentation(), mrml.segments_of(self.node)
         edited = [each for each in self.added if each in present and _is_edited(present[each])]
-        with mrml.modifying(self.node):
-            for each in self.added:
-                if each in present and each not in edited:
-                    segmentation.RemoveSegment(each)
-            restored = {segmentation.GenerateUniqueSegmentID(each): old for each, old in self.replaced.items()}
-            for each, (segment, _) in restored.items():
-                segmentation.AddSegment(segment, each)
-        for each, (_, visible) in restored.items():
+        _take_out(self.node, [each for each in self._present() if each not in edited])
+        for old_id, (segment, visible) in self.replaced.items():
+            each = segmentation.GenerateUniqueSegmentID(old_id)
+            segmentation.AddSegment(segment, each)
             self.node.GetDisplayNode().SetSegmentVisibility(each, visible)
         if self.created and not segmentation.GetNumberOfSegments():
             mrml.remove(self.node)
@@ -110,7 +106,7 @@ def write(
                 written.kept.append(segment.GetName())
             else:
                 written.replaced[each] = segment, bool(display.GetSegmentVisibility(each))
-                segmentation.RemoveSegment(each)
+        _take_out(node, list(written.replaced))
         for segment, _ in new:
             segment.SetTag(_SOURCE_TAG, source)
             segment.SetTag(_SHAPE_TAG, _shape(segment))
@@ -122,6 +118,23 @@ def write(
     if had_surfaces:
         node.CreateClosedSurfaceRepresentation()
     return written
+
+
+def _take_out(node: Node, ids: list[str]) -> None:
+    """Remove segments, which keep their voxels.
+
+    Slicer gives each segment that leaves a shared layer a full copy of it. Where a whole layer leaves, that is spared.
+    """
+    segments = mrml.segments_of(node)
+    images = {each: segment.GetRepresentation(mrml.LABELMAP) for each, segment in segments.items()}
+    staying = {image for each, image in images.items() if each not in ids}
+    for each in ids:
+        whole_layer = images[each] not in staying
+        if whole_layer:
+            segments[each].AddRepresentation(mrml.LABELMAP, slicer.vtkOrientedImageData())
+        node.GetSegmentation().RemoveSegment(each)
+        if whole_layer:
+            segments[each].AddRepresentation(mrml.LABELMAP, images[each])
 
 
 def _segments(labels: np.ndarray, model: Model, grid: Grid, node: Node, groups: bool) -> Iterator[tuple[Segment, bool]]:

@@ -22,11 +22,12 @@ _LIT = 0.7
 
 @dataclass(frozen=True)
 class Look:
-    """Opacities from 0 to 1, and the labels to light up."""
+    """Opacities from 0 to 1, and the labels to light up and to leave out."""
 
     fill: float
     outline: float = 1.0
     lit: Collection[str] = ()
+    hidden: Collection[str] = ()
     visible: bool = True
 
 
@@ -84,6 +85,7 @@ class Overlay:
                 fill = max(look.fill, _LIT) if name in look.lit else 0 if outer else look.fill * strength
                 display.SetSegmentOpacity2DFill(each, fill)
                 display.SetSegmentOpacity2DOutline(each, 0 if outer else look.outline * strength)
+                display.SetSegmentVisibility(each, name in look.lit or name not in look.hidden)
                 display.SetSegmentVisibility3D(each, not outer)
                 display.SetSegmentOpacity3D(each, strength)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -26,6 +27,7 @@ from DAGMFSegmentationLib.scene.uncertainty import UncertaintyOverlay
 _SURFACE_DELAY_SECONDS = 0.5
 # Labels that are not the current result are drawn this much fainter.
 _PROVISIONAL = 0.6
+_UNDO_STEPS = 10
 
 
 class Session:
@@ -44,7 +46,7 @@ class Session:
         self._drawn_at = 0.0
         self._applied_labels: np.ndarray | None = None
         self._doubted_labels: np.ndarray | None = None
-        self._applied: list[output.Written] = []
+        self._applied: deque[output.Written] = deque(maxlen=_UNDO_STEPS)
         self._covered: output.Written | None = None
         self._tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
 
@@ -173,9 +175,18 @@ class Session:
         opacity = chosen.opacity * (1 if current else _PROVISIONAL)
         # Over the uncertainty's colours, only outlines can be read.
         fill = 0 if self.uncertainty.node is not None else opacity
-        self.overlay.dress(model, chosen.volume, Look(fill, min(1, 4 * opacity), lit, visible))
+        self.overlay.dress(model, chosen.volume, Look(fill, min(1, 4 * opacity), lit, self._hidden_labels(), visible))
         if not chosen.show_3d or (current and visible and time.monotonic() - self._drawn_at > _SURFACE_DELAY_SECONDS):
             self.overlay.set_surfaces(chosen.show_3d)
+
+    def _hidden_labels(self) -> list[str]:
+        """Closing a label's eye in the list hides its result too, as when it covers others in 3D."""
+        display = self.parameters.seeds and self.parameters.seeds.GetDisplayNode()
+        return [
+            name
+            for name, each in self.scene_model.binding.ids.items()
+            if display and not display.GetSegmentVisibility(each)
+        ]
 
     def _cover(self, written: output.Written | None) -> None:
         if written is not self._covered:

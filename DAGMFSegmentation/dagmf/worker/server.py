@@ -175,7 +175,9 @@ class _Reporter:
 
     def __call__(self, progress: dagmf.Progress) -> None:
         now = time.perf_counter()
-        preview = now >= self._next_preview and not (self._unread and self._unread.exists())
+        # Before its first iteration a warm solver still holds the last job's labels. The coarse preview has no gap.
+        fresh = progress.iteration > 0 or progress.gap == np.inf
+        preview = fresh and now >= self._next_preview and not (self._unread and self._unread.exists())
         if not preview and now < self._next_report:
             return
         fields = {"fraction": float(progress.fraction), "backend": progress.backend, "device": progress.device}
