@@ -52,6 +52,7 @@ set(MODULE_PYTHON_SCRIPTS
   DAGMFSegmentationLib/scene/choosing.py
   DAGMFSegmentationLib/scene/console.py
   DAGMFSegmentationLib/scene/grid.py
+  DAGMFSegmentationLib/scene/i18n.py
   DAGMFSegmentationLib/scene/importing.py
   DAGMFSegmentationLib/scene/inputs.py
   DAGMFSegmentationLib/scene/live.py

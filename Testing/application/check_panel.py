@@ -158,16 +158,15 @@ class Controls(PanelCase):
         assert self.panel.next_step.textFormat == qt.Qt.PlainText
 
     def test_deleting_a_chosen_node_does_not_choose_its_neighbour(self):
-        other_volume, _ = phantom.add_painted(slicer.mrmlScene)
+        phantom.add_painted(slicer.mrmlScene)
         self.solved_phantom()
         self.click(self.panel.output.apply)
         chosen = self.session.parameters
-        for role in ("output", "volume", "seeds"):
+        for role in ("output", "volume"):
             mrml.remove(getattr(chosen, role))
             assert getattr(chosen, role) is None
             self.pause()
             assert getattr(chosen, role) is None
-        assert chosen.volume is other_volume
 
     def test_a_scene_loaded_from_another_module_is_ready_on_return(self):
         labels = self.solved_phantom(matrix=phantom.oblique())

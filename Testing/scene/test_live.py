@@ -139,8 +139,8 @@ def test_highlighting_dims_the_other_labels(case):
 def test_a_hidden_label_still_counts_but_is_not_drawn(case):
     case.chosen.seeds.GetDisplayNode().SetSegmentVisibility(case.labels.binding.ids["left"], False)
     assert 2 in case.solved()
-    node = case.session.overlay.node
-    assert [node.GetDisplayNode().GetSegmentVisibility(each) for each in mrml.segments_of(node)] == [1, 0, 1]
+    for node in (case.session.overlay.node, case.session.apply().node):
+        assert [node.GetDisplayNode().GetSegmentVisibility(each) for each in mrml.segments_of(node)][1:] == [0, 1]
 
 
 def test_surfaces_follow_the_result(case):
@@ -192,3 +192,10 @@ def test_the_suggested_stroke_is_an_unpainted_voxel_in_world_coordinates(empty):
     index = np.linalg.solve(phantom.oblique() @ phantom.UPRIGHT, [*places[0], 1])[2::-1]
     assert np.allclose(index, index.round())
     assert phantom.strokes()[tuple(index.round().astype(int))] == 0
+
+
+def test_inputs_that_cannot_be_read_end_the_result(case):
+    case.solved()
+    case.chosen.volume.SetIJKToRASDirections(1, 1, 0, 1, 1, 0, 0, 0, 1)
+    assert "do not span space" in case.settle().message
+    assert case.session.overlay.node is None

@@ -10,6 +10,7 @@ from dagmf import InputError, Model, limits
 from dagmf.graph import edits
 from dagmf.text import folded
 from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.i18n import tr as _
 from DAGMFSegmentationLib.scene.mrml import Node, Segment
 
 ATTRIBUTE = "DAGMFSegmentation.Model"
@@ -32,12 +33,13 @@ class Binding:
         try:
             content = json.loads(text)
             if content["version"] > VERSION:
-                raise InputError("It was saved by a later release. Upgrade the extension.")
+                raise InputError(_("It was saved by a later release. Upgrade the extension."))
             model = Model.from_json(json.dumps(content["model"]))
             return cls(model, dict(zip(model.labels, map(str, content["segments"]), strict=True)))
         except (KeyError, TypeError, ValueError) as error:
-            reason = error if isinstance(error, InputError) else "It is damaged."
-            raise InputError(f"The label graph stored with {node.GetName()!r} cannot be read. {reason}") from None
+            reason = error if isinstance(error, InputError) else _("It is damaged.")
+            text = _("The label graph stored with {name!r} cannot be read. {reason}")
+            raise InputError(text.format(name=node.GetName(), reason=reason)) from None
 
     def store_in(self, node: Node) -> None:
         content = {"version": VERSION, "segments": list(self.ids.values()), "model": json.loads(self.model.to_json())}
@@ -46,7 +48,8 @@ class Binding:
     def mirroring(self, segments: Mapping[str, Segment], used_values: Collection[int] = ()) -> Binding:
         """The binding whose labels are these segments, with as much of this graph as still applies."""
         if len(segments) > limits.MAX_LABELS:
-            raise InputError(f"The seeds have {len(segments)} segments, and the limit is {limits.MAX_LABELS}.")
+            text = _("The seeds have {count} segments, and the limit is {most}.")
+            raise InputError(text.format(count=len(segments), most=limits.MAX_LABELS))
         model, current = self.model, {segment_id: name for name, segment_id in self.ids.items()}
         if gone := [name for segment_id, name in current.items() if segment_id not in segments]:
             model = edits.delete(model, gone)

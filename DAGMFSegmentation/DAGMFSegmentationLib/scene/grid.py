@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,7 +77,7 @@ class Grid:
         return between(self.transform, None).TransformPoint((self.matrix @ [*index[::-1], 1])[:3])
 
     def image(self, array: np.ndarray | None = None, corner: np.ndarray | None = None) -> Image:
-        """An oriented image on this grid that shares the array's memory. The array starts at the index ``corner``."""
+        """An oriented image on this grid with a copy of the array, which starts at the index ``corner``."""
         image = slicer.vtkOrientedImageData()
         image.SetImageToWorldMatrix(to_vtk(self.matrix))
         low = np.zeros(3, int) if corner is None else corner
@@ -108,10 +109,10 @@ def voxels(image: Image) -> np.ndarray:
     return flat.reshape(*image.GetDimensions()[::-1], *flat.shape[1:])
 
 
-def set_voxels(image: Image, array: np.ndarray) -> None:
-    image.GetPointData().SetScalars(
-        numpy_support.numpy_to_vtk(np.ascontiguousarray(array).reshape(-1, *array.shape[3:]))
-    )
+def set_voxels(image: Image, array: np.ndarray, *, share: bool = False) -> None:
+    """``share`` spares the copy. What the user keeps gets memory that VTK owns."""
+    flat = np.ascontiguousarray(array).reshape(array.size // math.prod(array.shape[3:]), *array.shape[3:])
+    image.GetPointData().SetScalars(numpy_support.numpy_to_vtk(flat, deep=not share))
 
 
 def between(source: Node | None, target: Node | None) -> vtk.vtkGeneralTransform:

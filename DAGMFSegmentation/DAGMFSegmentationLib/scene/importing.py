@@ -38,7 +38,7 @@ def add_files(scene: Scene, images: Sequence[Path], seeds: Path, model: Model | 
         logging.warning(notice)
     array = channels[0] if len(channels) == 1 else np.stack(channels, -1)
     name = images[0].name.split(".")[0] or "Volume"
-    volume = volumes.add_volume(scene, name, np.array(array), Grid.of_file(opened[0].grid))
+    volume = volumes.add_volume(scene, name, array, Grid.of_file(opened[0].grid))
     return volume, add_seeds(volume, painted.labels, painted.model)
 
 
@@ -52,7 +52,7 @@ def add_seeds(volume: Node, seeds: np.ndarray, model: Model, grid: Grid | None =
     if grid is not None:
         node.SetAndObserveTransformNodeID(grid.transform and grid.transform.GetID())
     used = grids.bounds(array)
-    image = (grid or Grid.of_volume(volume)).image(array[used].copy(), grids.corner_of(used))
+    image = (grid or Grid.of_volume(volume)).image(array[used], grids.corner_of(used))
     ids = {}
     for number, name in enumerate(model.labels, 1):
         ids[name] = node.GetSegmentation().GenerateUniqueSegmentID()

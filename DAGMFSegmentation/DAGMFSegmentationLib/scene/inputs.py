@@ -15,6 +15,7 @@ from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import volumes
 from DAGMFSegmentationLib.scene.binding import Binding
 from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.i18n import tr as _
 from DAGMFSegmentationLib.scene.mrml import Node
 from DAGMFSegmentationLib.scene.seeds import Seeds, layers, read_seeds
 
@@ -48,10 +49,11 @@ class Inputs:
     def complaints(self) -> list[str]:
         """What is painted and yet cannot be used."""
         names = ["", *self.job.model.labels]
-        found = [f"The strokes of {names[n]!r} lie outside the volume." for n in sorted(self.seeds.outside)]
+        outside = _("The strokes of {name!r} lie outside the volume.")
+        found = [outside.format(name=names[n]) for n in sorted(self.seeds.outside)]
         if self.seeds.overlap:
-            first, second = (names[n] for n in self.seeds.overlap)
-            found.append(f"The strokes of {first!r} and {second!r} overlap. A voxel can be a seed of one label only.")
+            overlap = _("The strokes of {0!r} and {1!r} overlap. A voxel can be a seed of one label only.")
+            found.append(overlap.format(*(names[n] for n in self.seeds.overlap)))
         return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -126,10 +127,13 @@ class LiveSolve:
     def _read(self, choice: Choice) -> None:
         try:
             inputs = self._reader.read(choice)
-        except InputError as error:
+        except Exception as error:
+            # Whatever the cause, the last result must not pass for the answer to inputs that could not be read.
             self._client.cancel()
             self.inputs = None
-            self._stop(Status(Phase.REFUSED, str(error)))
+            self._stop(Status(Phase.REFUSED, str(error) or type(error).__name__))
+            if not isinstance(error, InputError):
+                logging.exception("The inputs could not be read.")
             return
         if self.inputs is not None and inputs.content == self.inputs.content:
             return

@@ -13,6 +13,7 @@ from dagmf import InputError, Model
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.i18n import tr as _
 from DAGMFSegmentationLib.scene.mrml import Node, Segment
 from DAGMFSegmentationLib.scene.overlay import surrounding, use_quick_surfaces
 from DAGMFSegmentationLib.scene.seeds import renumbered
@@ -73,10 +74,11 @@ def check_output(output: Node | None, seeds: Node) -> None:
     if output is None:
         return
     if output is seeds:
-        raise InputError("The output must not be the seeds, which it would overwrite. Choose another, or a new one.")
+        raise InputError(_("The output must not be the seeds, which it would overwrite. Choose another, or a new one."))
     segmentation = output.GetSegmentation()
     if segmentation.GetNumberOfSegments() and segmentation.GetSourceRepresentationName() != mrml.LABELMAP:
-        raise InputError(f"{output.GetName()!r} is not stored as a labelmap. Choose another output, or a new one.")
+        text = _("{name!r} is not stored as a labelmap. Choose another output, or a new one.")
+        raise InputError(text.format(name=output.GetName()))
 
 
 def write(
@@ -107,12 +109,12 @@ def write(
             else:
                 written.replaced[each] = segment, bool(display.GetSegmentVisibility(each))
         _take_out(node, list(written.replaced))
-        for segment, _ in new:
+        for segment, _visible in new:
             segment.SetTag(_SOURCE_TAG, source)
             segment.SetTag(_SHAPE_TAG, _shape(segment))
             written.added.append(segmentation.GenerateUniqueSegmentID())
             segmentation.AddSegment(segment, written.added[-1])
-    for each, (_, visible) in zip(written.added, new, strict=True):
+    for each, (_segment, visible) in zip(written.added, new, strict=True):
         display.SetSegmentVisibility(each, visible)
     display.SetVisibility(True)
     if had_surfaces:
@@ -151,7 +153,7 @@ def _segments(labels: np.ndarray, model: Model, grid: Grid, node: Node, groups: 
     for name in model.inner_nodes if groups else ():
         union = renumbered(labels, {numbers[member]: 1 for member in model.graph.members(name)})
         used = grids.bounds(union)
-        image = grid.image(union[used].copy(), corner + grids.corner_of(used))
+        image = grid.image(union[used], corner + grids.corner_of(used))
         yield mrml.new_segment(name, model.color(name), model.options(name).terminology, image, 1), False
 
 

@@ -52,10 +52,12 @@ class Overlay:
         """Show labels that count from 1 in the model's order. The array is shared, not copied."""
         layout = (grid.shape, grid.matrix.tobytes(), len(model.labels))
         if self.node is None or self._image is None or layout != self._layout or not self._is_intact():
-            self._build(grid.image(labels), model, grid)
+            image = grid.image()
+            grids.set_voxels(image, labels, share=True)
+            self._build(image, model)
             self._layout = layout
         else:
-            grids.set_voxels(self._image, labels)
+            grids.set_voxels(self._image, labels, share=True)
             self._image.Modified()
             # Slice views redraw for this event only.
             self.node.GetSegmentation().InvokeEvent(slicer.vtkSegmentation.RepresentationModified)
@@ -108,7 +110,7 @@ class Overlay:
         segments = mrml.segments_of(self._node).values()
         return len(segments) == self._count and all(s.GetRepresentation(mrml.LABELMAP) is self._image for s in segments)
 
-    def _build(self, image: Image, model: Model, grid: Grid) -> None:
+    def _build(self, image: Image, model: Model) -> None:
         self.remove()
         node, display = slicer.vtkMRMLSegmentationNode(), slicer.vtkMRMLSegmentationDisplayNode()
         node.SetName("DAGMF preview")

@@ -14,6 +14,7 @@ from dagmf import BackendError, InputError
 from dagmf.worker.client import Client
 from DAGMFSegmentationLib.scene import choosing, mrml, output, volumes
 from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.i18n import tr as _
 from DAGMFSegmentationLib.scene.inputs import Choice, seeds_block
 from DAGMFSegmentationLib.scene.live import LiveSolve
 from DAGMFSegmentationLib.scene.mrml import Scene
@@ -107,12 +108,15 @@ class Session:
         self._follow()
         result, chosen = self.live.result, self.parameters
         if result is None:
-            raise InputError("There is no current result to apply yet.")
+            raise InputError(_("There is no current result to apply yet."))
         self._cover(None)
         model = self.scene_model.model
         written = output.write(
             result.labels, model, chosen.volume, chosen.seeds, chosen.output, groups=chosen.with_groups
         )
+        for label, each in zip(model.labels, written.added, strict=False):
+            if label in self._hidden_labels():
+                written.node.GetDisplayNode().SetSegmentVisibility(each, False)
         chosen.output, self._applied_labels = written.node, result.labels
         self._applied.append(written)
         if chosen.show_3d:
@@ -208,7 +212,7 @@ class Session:
             self.uncertainty.show(array, self._grid())
 
     def _add_fraction(self, label: str, array: np.ndarray) -> None:
-        volumes.add_volume(self.scene, f"{label} fraction", np.array(array), self._grid())
+        volumes.add_volume(self.scene, f"{label} fraction", array, self._grid())
 
     def _grid(self) -> Grid:
         """The result's grid, under the transform that the volume has now."""
@@ -216,7 +220,7 @@ class Session:
         assert shown is not None
         return replace(shown.grid, transform=volume and volume.GetParentTransformNode())
 
-    def _let_go(self, *_: object) -> None:
+    def _let_go(self, *_event: object) -> None:
         self.live.block(Status(Phase.NO_VOLUME))
         self._cover(None)
         self.overlay.remove()

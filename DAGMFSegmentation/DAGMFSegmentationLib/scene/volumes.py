@@ -13,13 +13,17 @@ from dagmf.worker.jobs import Scan
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.grid import Grid
+from DAGMFSegmentationLib.scene.i18n import tr as _
 from DAGMFSegmentationLib.scene.mrml import Node
 
 
 def grid_of(volume: Node) -> Grid:
     if volume.GetImageData() is None or not grids.voxels(volume.GetImageData()).size:
-        raise InputError(f"The volume {volume.GetName()!r} has no voxels.")
-    return Grid.of_volume(volume)
+        raise InputError(_("The volume {name!r} has no voxels.").format(name=volume.GetName()))
+    grid = Grid.of_volume(volume)
+    if not np.isfinite(grid.matrix).all() or np.linalg.matrix_rank(grid.matrix[:3, :3]) < 3:
+        raise InputError(_("The axes of the volume {name!r} do not span space.").format(name=volume.GetName()))
+    return grid
 
 
 def read_scan(volume: Node, further: Sequence[Node] = ()) -> Scan:
@@ -31,7 +35,9 @@ def read_scan(volume: Node, further: Sequence[Node] = ()) -> Scan:
         components = np.moveaxis(grids.voxels(node.GetImageData()).reshape(*source.shape, -1), -1, 0)
         if len(channels) + len(components) > limits.MAX_CHANNELS:
             raise InputError(
-                f"With {node.GetName()!r} there are more than the limit of {limits.MAX_CHANNELS} channels."
+                _("With {name!r} there are more than the limit of {most} channels.").format(
+                    name=node.GetName(), most=limits.MAX_CHANNELS
+                )
             )
         channels.extend(_placed(component, source, grid, f"the volume {node.GetName()!r}") for component in components)
     return Scan(channels, grid.spacing, grid.direction)
@@ -50,7 +56,7 @@ def read_region(box: Node | None, grid: Grid) -> np.ndarray | None:
         return None
     half = np.array(box.GetSize()) / 2
     if not (half > 0).all():
-        raise InputError(f"The region box {box.GetName()!r} is empty.")
+        raise InputError(_("The region box {name!r} is empty.").format(name=box.GetName()))
     # Exact for linear transforms. Under a warp this is the nearest box that has flat faces.
     corners = np.array([[x, y, z, 1] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
     to_node = grids.from_vtk(box.GetObjectToNodeMatrix()) @ np.diag([*half, 1])
@@ -80,7 +86,7 @@ def add_region(volume: Node, corner: np.ndarray, shape: Sequence[int]) -> Node:
 
 
 def add_volume(scene: mrml.Scene, name: str, array: np.ndarray, grid: Grid, *, saved: bool = True) -> Node:
-    """A new volume that shares the array's memory. A fourth axis makes it a vector volume."""
+    """A new volume with a copy of the array. A fourth axis makes it a vector volume."""
     class_name = "vtkMRMLVectorVolumeNode" if array.ndim == 4 else "vtkMRMLScalarVolumeNode"
     volume = mrml.add_node(scene, class_name, name, under=grid.transform, saved=saved)
     image = vtk.vtkImageData()

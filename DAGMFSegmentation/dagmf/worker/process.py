@@ -20,6 +20,7 @@ from dagmf.worker import wire
 # A non-blocking pipe on Windows takes nothing of a write that is larger than its buffer.
 _CHUNK = 1024
 _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+_LOW_PRIORITY = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
 
 
 def command(role: str) -> tuple[str, ...]:
@@ -45,9 +46,9 @@ class HelperProcess:
                 stderr=self._log,
                 bufsize=0,
                 env={**os.environ, **environment, wire.FOLDER_VARIABLE: str(self.folder)},
-                # In a session of its own it is spared the signal that ends the host, and can clean up after it.
-                start_new_session=True,
-                creationflags=_NO_WINDOW,
+                # In a group of its own it is spared the signal that ends the host, and can clean up after it.
+                process_group=0,
+                creationflags=_NO_WINDOW | _LOW_PRIORITY,
             )
         except OSError:
             self._log.close()

@@ -177,7 +177,7 @@ class _Reporter:
         now = time.perf_counter()
         # Before its first iteration a warm solver still holds the last job's labels. The coarse preview has no gap.
         fresh = progress.iteration > 0 or progress.gap == np.inf
-        preview = fresh and now >= self._next_preview and not (self._unread and self._unread.exists())
+        preview = fresh and now >= self._next_preview and not (self._unread and os.path.exists(self._unread))
         if not preview and now < self._next_report:
             return
         fields = {"fraction": float(progress.fraction), "backend": progress.backend, "device": progress.device}

@@ -6,6 +6,7 @@ import json
 import os
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,8 @@ def take(folder: Path, name: str) -> np.ndarray:
 
 
 def discard(folder: Path, name: str) -> None:
-    (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):  # A virus scanner may hold it. Then it goes with the folder.
+        (folder / name).unlink()
 
 
 class HostLink:
