@@ -59,7 +59,7 @@ def test_seeds_outside_a_region_keep_their_labels_and_get_a_notice():
 
 
 def test_a_mask_bounds_the_result_without_pushing_it_away():
-    z, y, x = np.indices(IMAGE.shape)
+    z, _, x = np.indices(IMAGE.shape)
     mask = z + x < 54
     result = segment(region=mask)
     assert worst_dice(result.labels[mask], TRUTH[mask]) > 0.95

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dagmf.terms import slabs
-from dagmf.terms.features import BINS, WALL, Features
+from dagmf.terms.features import WALL, Features
 from dagmf.terms.histograms import intensity_costs
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.window import Window
@@ -42,9 +42,9 @@ def test_a_missing_voxel_favours_no_label_and_spoils_no_neighbour(missing):
     image = halves()
     image[20, 20, 2] = missing
     found = features(image)
-    assert np.argwhere(found.bins[0] == BINS).tolist() == [[20, 20, 2]]
+    assert np.argwhere(found.bins[0] == found.bin_count).tolist() == [[20, 20, 2]]
     tables = intensity_costs(found, SEEDS, None)
-    assert tables[0][0][BINS] == tables[1][0][BINS]
+    assert tables[0][0][-1] == tables[1][0][-1]
     assert found.steps[20, 20, 1, 2] < found.steps[20, 20, 5, 2] / 3
 
 

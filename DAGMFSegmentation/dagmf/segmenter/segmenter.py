@@ -59,6 +59,7 @@ class Segmenter:
         self._driver = Driver(backend)
         self._workspace: Workspace | None = None
         self._solved: tuple[Workspace, Placement, np.ndarray] | None = None
+        self._once = False
         self._cut_off: list[int] = []
         self._region: Region = None
         self.model, self.region = model, region
@@ -152,7 +153,7 @@ class Segmenter:
         window = Window.fit(channels, seeds)
         if self._workspace is None or self._workspace.box != extent.box or not self._workspace.window.is_near(window):
             self._driver.forget()
-            self._workspace = Workspace(channels, window, self._spacing, extent.box, extent.mask)
+            self._workspace = Workspace(channels, window, self._spacing, extent, self._once)
         return self._workspace
 
     def _notices(self, model: Model, painted: Seeds, placement: Placement, extent: Extent) -> list[str]:
@@ -164,9 +165,7 @@ class Segmenter:
                 "do not guide the result."
             )
         if self._region is not None and extent.background is None:
-            notices.append(
-                "No label surrounds the others and none is named as background, so only the region is labelled."
-            )
+            notices.append("No label surrounds the others or is named as background, so only the region is labelled.")
         if self._cut_off:
             notices.append(
                 f"The result for {', '.join(repr(names[label]) for label in self._cut_off)} reaches the edge of the box "
@@ -189,4 +188,5 @@ def segment(
 ) -> Segmentation:
     """Segment an image in one call. The arguments are those of ``Segmenter`` and its ``update``."""
     segmenter = Segmenter(image, model, spacing, direction=direction, region=region, backend=backend)
+    segmenter._once = True
     return segmenter.update(seeds, progress=progress, cancelled=cancelled)

@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dagmf.graph.model import Model
-from dagmf.solver.problem import Box, Problem, smoothed_nodes
+from dagmf.segmenter.extent import Extent
+from dagmf.solver.problem import Box, Problem, assemble
 from dagmf.terms.balance import choose_intensity_weight
 from dagmf.terms.border_cost import choose_border_cost
 from dagmf.terms.costs import LabelCosts
@@ -18,15 +19,16 @@ from dagmf.terms.slabs import Poll
 from dagmf.terms.window import Window
 
 # Statistics of the whole box are left as they are while they would change by less than this.
-_NEGLIGIBLE_BORDER_COST = 0.12  # relative
-_NEGLIGIBLE_WEIGHT = 0.025
+_NEGLIGIBLE_BORDER_COST = 0.03  # relative
+_NEGLIGIBLE_WEIGHT = 0.015
 
 
 class Workspace:
     def __init__(
-        self, channels: Sequence[np.ndarray], window: Window, spacing: np.ndarray, box: Box, mask: np.ndarray | None
+        self, channels: Sequence[np.ndarray], window: Window, spacing: np.ndarray, extent: Extent, once: bool
     ) -> None:
-        self.box, self.window, self.mask = box, window, mask
+        """``once`` saves memory, but allows only one call of ``prepare``."""
+        self.box, self.window, self.mask, self._once = extent.box, window, extent.mask, once
         self.intensity_weight, self._automatic = 0.0, False
         self._border_cost = 0.0
         self._channels, self._spacing = channels, spacing
@@ -58,7 +60,9 @@ class Workspace:
         if previewing:
             previewing(self._sketch.preview(chosen))
         if self._costs is None:
-            self._costs = LabelCosts(Features(self._channels, self.window, self._spacing, self.mask, cancelled))
+            self._costs = LabelCosts(
+                Features(self._channels, self.window, self._spacing, self.mask, cancelled), self._once
+            )
         self._costs.update(seeds, len(model.labels), self.intensity_weight, background, cancelled)
         border_cost = choose_border_cost(self._costs.arrays, self._costs.features.edges, seeds, self._spacing)
         if abs(border_cost - self._border_cost) > _NEGLIGIBLE_BORDER_COST * border_cost:
@@ -73,19 +77,6 @@ class Workspace:
         return self._problem, changed if same_borders else None
 
     def _describe(self, model: Model, costs: LabelCosts) -> Problem:
-        strengths = {
-            node: self._border_cost * model.settings.smoothness * model.smoothness(node) for node in model.graph.nodes
-        }
-        nodes, shares = smoothed_nodes(model.graph, strengths)
-        kinds = sorted({model.options(node).follow_edges for node in nodes})
-        return Problem(
-            model.graph,
-            costs.arrays,
-            nodes,
-            shares,
-            strengths=np.array([strengths[node] for node in nodes], "f4"),
-            field_of=np.array([kinds.index(model.options(node).follow_edges) for node in nodes], "i4"),
-            fields=tuple(map(costs.features.smoothness_field, kinds)),
-            spacing=tuple(self._spacing),
-            user_shape=costs.features.shape,
-        )
+        scale, field = self._border_cost * model.settings.smoothness, costs.features.smoothness_field
+        borders = {n: (scale * model.smoothness(n), field(model.options(n).follow_edges)) for n in model.graph.nodes}
+        return assemble(model.graph, costs.arrays, borders, tuple(self._spacing))

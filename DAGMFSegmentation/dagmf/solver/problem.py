@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,9 @@ from dagmf.errors import InputError
 from dagmf.graph.label_graph import LabelGraph
 
 Box = tuple[slice, ...]
+Border = tuple[float, np.ndarray | None]  # a node's smoothness, as a strength times a field
 
+_EVEN = 1e-11  # shares that differ by less are equal but for rounding
 # Costs whose typical size lies within this factor of one are safe to square in float32.
 _COMFORTABLE = 1e6
 
@@ -94,36 +96,53 @@ def make_problem(
     steps = (1.0,) * (3 - len(user_shape)) + checked_spacing(spacing, len(user_shape))
 
     peaks = _peaks(weights)
-    nodes, shares = smoothed_nodes(graph, peaks)
-    typical = max((peaks[node] for node in nodes), default=1.0)
+    typical = max((peak for node, peak in peaks.items() if np.ptp(graph.shares(node)) > _EVEN), default=0) or 1.0
     unit = 1.0 if 1 / _COMFORTABLE < typical < _COMFORTABLE else typical
     costs, offset = _label_costs(graph, terms, shape, unit)
 
-    fields: dict[int | None, np.ndarray | None] = {}
-    keys = [id(smoothness[node]) if weights[node].ndim else None for node in nodes]
-    for node, key in zip(nodes, keys, strict=True):
-        if key not in fields:
-            fields[key] = None if key is None else _dense(weights[node] if unit == 1 else weights[node] / unit, shape)
+    borders: dict[str, Border] = {}
+    fields: dict[int, np.ndarray] = {}  # an array that several nodes share is converted once
+    for node, weight in weights.items():
+        if not weight.ndim or not peaks[node]:
+            borders[node] = peaks[node] / unit, None
+            continue
+        if id(smoothness[node]) not in fields:
+            fields[id(smoothness[node])] = _dense(weight if unit == 1 else weight / unit, shape)
+        borders[node] = 1.0, fields[id(smoothness[node])]
+    return replace(assemble(graph, costs, borders, steps), user_shape=user_shape, offset=offset, unit=unit)
+
+
+def assemble(
+    graph: LabelGraph, costs: tuple[np.ndarray, ...], borders: Mapping[str, Border], spacing: tuple[float, ...]
+) -> Problem:
+    """A problem from terms that are already in form, with as few nodes as give the same energy.
+
+    A node that holds all labels alike has no border. Two that are equal or each other's complement, such as the
+    background and a group of all the rest, have the same border, so with the same field they are solved as one.
+    """
+    fields: dict[int, np.ndarray | None] = {}
+    kept: dict[tuple[bytes, int], str] = {}
+    strengths: dict[str, float] = {}
+    for node in graph.nodes:
+        strength, field = borders.get(node, (0.0, None))
+        outline = np.round(graph.shares(node) - graph.shares(node)[0], 12)
+        if strength > 0 and np.ptp(outline) > _EVEN:
+            outline *= np.sign(outline[np.flatnonzero(outline)[0]])
+            twin = kept.setdefault(((outline + 0.0).tobytes(), id(field)), node)  # adding zero turns -0 into 0
+            strengths[twin] = strengths.get(twin, 0.0) + strength
+            fields[id(field)] = field
+    nodes = tuple(kept.values())
     return Problem(
         graph,
         costs,
         nodes,
-        shares,
-        strengths=np.array([1 if weights[node].ndim else peaks[node] / unit for node in nodes], "f4"),
-        field_of=np.array([list(fields).index(key) for key in keys], "i4"),
+        shares=np.array([graph.shares(node) for node in nodes], "f4").reshape(len(nodes), len(graph.labels)),
+        strengths=np.array([strengths[node] for node in nodes], "f4"),
+        field_of=np.array([list(fields).index(field) for _, field in kept], "i4"),
         fields=tuple(fields.values()),
-        spacing=steps,
-        user_shape=user_shape,
-        offset=offset,
-        unit=unit,
+        spacing=spacing,
+        user_shape=costs[0].shape,
     )
-
-
-def smoothed_nodes(graph: LabelGraph, smoothness: Mapping[str, float]) -> tuple[tuple[str, ...], np.ndarray]:
-    """The nodes whose border can cost anything, and their shares. One that holds all labels alike has no border."""
-    shares = {node: graph.shares(node) for node in smoothness}
-    nodes = tuple(node for node in graph.nodes if smoothness.get(node, 0) > 0 and np.ptp(shares[node]) > 1e-12)
-    return nodes, np.array([shares[node] for node in nodes], "f4").reshape(len(nodes), len(graph.labels))
 
 
 def checked_spacing(spacing: Sequence[float] | None, axes: int) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ from dagmf.terms.features import STEP_UNIT, WALL, Features
 from dagmf.terms.histograms import intensity_costs
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.slabs import Poll, Slab, never, over_slabs
+from dagmf.threads import thread_count
 
 _NEAR = 0.3  # distances well below this count as none
 _LEAST_DISTANCE_WEIGHT = 0.02  # where intensity says nothing, as at a NaN, distance still decides
@@ -46,7 +47,9 @@ class Mix:
 class LabelCosts:
     """The cost arrays of all labels. An update rewrites only those that a stroke bears on, in place."""
 
-    def __init__(self, features: Features) -> None:
+    def __init__(self, features: Features, once: bool = False) -> None:
+        """With ``once`` there is only one update, and each label's distances are let go as soon as they are used."""
+        self._once = once
         self.features, self._label_count = features, 0
         self._distances: dict[int, geodesic.DistanceMap] = {}
         self._costs: dict[int, np.ndarray] = {}
@@ -55,6 +58,7 @@ class LabelCosts:
         self._stale: set[int] = set()
         self._seeds = Seeds(features.shape, np.empty(0, "i8"), np.empty(0, "u1"))
         self._changes: list[np.ndarray] = []
+        self._changed_everywhere = False
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -69,20 +73,24 @@ class LabelCosts:
         self._follow_labels(seeds, label_count)
         mix = Mix(intensity_weight, background, intensity_costs(self.features, seeds, background))
         if self._mix is None or not self._may_lag(self._mix, mix, seeds):
-            self._mix = mix
+            self._mix, self._changed_everywhere = mix, True
             self._stale |= set(self._costs)
         for label, distances in self._distances.items():
             distances.sources = seeds.of(label)
             if not distances.settled:
                 self._stale.add(label)
-        geodesic.settle(list(self._distances.values()), cancelled)
         self._move_seeds(self._mix, seeds)
-        for label in sorted(self._stale):
-            self._rewrite(self._mix, label, cancelled)
-            self._stale.remove(label)
+        while batch := sorted(self._stale)[: thread_count() if self._once else None]:
+            geodesic.settle([self._distances[label] for label in batch], cancelled)
+            self._rewrite(batch, self._mix, cancelled)
+            self._stale -= set(batch)
+            for label in batch if self._once else ():
+                del self._distances[label]
 
     def take_changes(self) -> Box:
         """A box around all costs that have changed since the last call."""
+        if self._changed_everywhere:
+            self._changes, self._changed_everywhere = [np.array([(0, 0, 0), self.features.shape])], False
         corners, self._changes = np.array(self._changes or [np.zeros((2, 3), int)]), []
         return tuple(slice(int(a), int(b)) for a, b in zip(corners[:, 0].min(0), corners[:, 1].max(0), strict=True))
 
@@ -93,7 +101,6 @@ class LabelCosts:
             self._costs = {k: self._costs[k] if k in self._costs else np.zeros(shape, "f4") for k in present}
             self._distances = {k: self._distances.get(k) or geodesic.DistanceMap(self.features.steps) for k in present}
             self._mix, self._stale = None, set()
-            self._changes.append(np.array([(0, 0, 0), shape]))
 
     def _may_lag(self, old: Mix, new: Mix, seeds: Seeds) -> bool:
         if (old.intensity_weight, old.background) != (new.intensity_weight, new.background):
@@ -120,26 +127,32 @@ class LabelCosts:
             self._costs[label].ravel()[moved] = mix.cost(label, distances[moved], bins)
             self._costs[label].ravel()[seeds.voxels[seeds.labels != label]] = np.inf
 
-    def _rewrite(self, mix: Mix, label: int, cancelled: Poll) -> None:
-        costs, distances, mask = self._costs[label], self._distances[label].values, self.features.mask
-        by_distance, by_bin = mix.by_distance(label, np.arange(WALL + 1, dtype="u2")), mix.by_bin(label)
-        others = self._seeds.where(self._seeds.labels != label).points
+    def _rewrite(self, labels: list[int], mix: Mix, cancelled: Poll) -> None:
+        by_distance = {label: mix.by_distance(label, np.arange(WALL + 1, dtype="f4")) for label in labels}
+        by_bin = {label: mix.by_bin(label) for label in labels}
+        seeds, points, mask = self._seeds, self._seeds.points, self.features.mask
+        everywhere = self._changed_everywhere
 
         def rewrite(slab: Slab) -> None:
-            cost = by_distance.take(distances[slab], mode="wrap")
-            for table, bins in zip(by_bin, self.features.bins, strict=True):
-                cost += table.take(bins[slab], mode="wrap")
-            if mask is not None:
-                cost *= mask[slab]
             start = np.array([slab[0].start, slab[1].start, 0])
-            z, y, x = others[:, slice(*np.searchsorted(others[0], [slab[0].start, slab[0].stop]))] - start[:, None]
-            here = (y >= 0) & (y < cost.shape[1])
-            cost[z[here], y[here], x[here]] = np.inf
-            differs = cost != costs[slab]
-            rows = differs.any(axis=2)
-            if rows.any():
-                spans = [np.flatnonzero(hit) for hit in (rows.any(axis=1), rows.any(axis=0), differs.any(axis=(0, 1)))]
-                self._changes.append(start + np.array([(span[0], span[-1] + 1) for span in spans]).T)
-                costs[slab] = cost
+            near = np.arange(*np.searchsorted(points[0], [slab[0].start, slab[0].stop]))
+            near = near[(points[1, near] >= slab[1].start) & (points[1, near] < slab[1].stop)]
+            all_bins = [bins[slab].astype(np.intp) for bins in self.features.bins]
+            for label in labels:
+                cost = by_distance[label].take(self._distances[label].values[slab], mode="wrap")
+                for table, bins in zip(by_bin[label], all_bins, strict=True):
+                    cost += table.take(bins, mode="wrap")
+                if mask is not None:
+                    cost *= mask[slab]
+                cost[tuple(points[:, near[seeds.labels[near] != label]] - start[:, None])] = np.inf
+                if not everywhere:
+                    self._note_changes(start, cost != self._costs[label][slab])
+                self._costs[label][slab] = cost
 
-        over_slabs(costs.shape, rewrite, cancelled)
+        over_slabs(seeds.shape, rewrite, cancelled)
+
+    def _note_changes(self, start: np.ndarray, differs: np.ndarray) -> None:
+        rows = differs.any(axis=2)
+        if rows.any():
+            spans = [np.flatnonzero(hit) for hit in (rows.any(axis=1), rows.any(axis=0), differs.any(axis=(0, 1)))]
+            self._changes.append(start + np.array([(span[0], span[-1] + 1) for span in spans]).T)

@@ -3,15 +3,19 @@
 Distances are uint16, so each has a bucket. A bucket is a stack of chunks: one link, then voxels.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from dagmf.terms.features import WALL
 
-_compiled = numba.njit(cache=True, nogil=True, boundscheck=False)
-
 _CHUNK = 32
 _LEVEL, _FREE, _USED, _WAITING = range(4)
+_LISTS = 8 * _CHUNK  # the start of the chunks' array holds two working lists
 _ROOM = 6 * _CHUNK * _CHUNK  # the most that emptying one chunk can add
 
 
@@ -20,8 +24,8 @@ class Search:
 
     def __init__(self, distances: np.ndarray, steps: np.ndarray, voxels: np.ndarray) -> None:
         self._grid = distances.ravel(), steps.reshape(-1, 3), _strides(distances.shape)
-        self._tops = np.zeros(WALL + 1, "i8")
-        self._state = np.array([0, 0, _CHUNK, 0], "i8")
+        self._tops = np.zeros(WALL, "i8")
+        self._state = np.array([0, 0, _LISTS, 0], "i8")
         self._chunks = np.empty(2 * len(voxels) + _CHUNK * min(len(voxels), WALL) + 16 * _ROOM, "u4")
         _push_all(self._grid[0], voxels, self._tops, self._chunks, self._state)
 
@@ -41,6 +45,21 @@ def withdraw(distances: np.ndarray, steps: np.ndarray, sources: np.ndarray) -> n
 
 def _strides(shape: tuple[int, ...]) -> tuple[int, int, int]:
     return shape[1] * shape[2], shape[2], 1
+
+
+@intrinsic
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    """A hint to the processor, harmless at any address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, all_levels, data_cache = number(0), number(3), number(1)
+        builder.call(hint, [builder.inttoptr(arguments[0], pointer), for_reading, all_levels, data_cache])
+        return context.get_dummy_value()
+
+    return numba.void(numba.int64), generate
 
 
 @numba.njit(inline="always")
@@ -79,36 +98,36 @@ def _settle(
     budget: int,
 ) -> int:
     done, level, last = 0, state[_LEVEL], len(distances) - 1
-    plane, row = strides[0], strides[1]
     while done < budget and state[_WAITING] and state[_USED] + _ROOM <= len(chunks):
         while tops[level] == 0:
             level += 1
         top = tops[level]
         chunk = (top - 1) // _CHUNK * _CHUNK
-        # Reading ahead lets the cache misses of a whole chunk overlap. The sum only keeps the reads alive.
-        touched = 0
+        # Whether a voxel improves is a coin toss, so the lists are built without branches: write, then count it or not.
+        count = 0
         for slot in range(chunk + 1, top):
+            chunks[count] = chunks[slot]
+            count += distances[chunks[slot]] == level  # if not, a shorter path has reached it since
+        for slot in range(count):  # lets the cache misses of a whole chunk overlap
             voxel = np.int64(chunks[slot])
-            for near in (max(voxel - plane, 0), max(voxel - row, 0), voxel):
-                touched += distances[np.uint64(near)] + steps[np.uint64(near), 0]
-            touched += distances[np.uint64(min(voxel + plane, last))] + distances[np.uint64(min(voxel + row, last))]
-        tops[WALL] = touched
-        for slot in range(chunk + 1, top):
+            for offset in (-strides[0], -strides[1], 0):
+                _prefetch(steps.ctypes.data + 6 * (voxel + offset))
+            for offset in (-strides[0], -strides[1], strides[1], strides[0]):
+                _prefetch(distances.ctypes.data + 2 * (voxel + offset))
+        improved = _CHUNK
+        for slot in range(count):
             voxel = np.int64(chunks[slot])
-            if distances[np.uint64(voxel)] != level:  # it has since been reached by a shorter path
-                continue
             for axis in range(3):
-                # A step off the grid costs WALL, so it improves nothing, wherever its index wraps to.
+                # A step off the grid costs WALL, so it improves nothing, wherever its index lands.
                 ahead, behind = min(voxel + strides[axis], last), voxel - strides[axis]
-                reached = level + steps[np.uint64(voxel), axis]
-                if reached < distances[np.uint64(ahead)]:
-                    distances[np.uint64(ahead)] = reached
-                    _push(ahead, reached, tops, chunks, state)
-                if behind >= 0:
-                    reached = level + steps[np.uint64(behind), axis]
-                    if reached < distances[np.uint64(behind)]:
-                        distances[np.uint64(behind)] = reached
-                        _push(behind, reached, tops, chunks, state)
+                behind = behind if behind >= 0 else last
+                for near, step in ((ahead, steps[np.uint64(voxel), axis]), (behind, steps[np.uint64(behind), axis])):
+                    old = np.int64(distances[np.uint64(near)])
+                    distances[np.uint64(near)] = min(old, level + step)
+                    chunks[np.uint64(improved)] = near
+                    improved += level + step < old
+        for slot in range(_CHUNK, improved):
+            _push(chunks[slot], distances[chunks[slot]], tops, chunks, state)
         done += top - chunk
         tops[level] = np.int64(chunks[chunk]) * _CHUNK
         chunks[chunk] = state[_FREE] // _CHUNK
@@ -118,7 +137,7 @@ def _settle(
     return done
 
 
-@_compiled
+@numba.njit(cache=True, nogil=True)
 def _withdraw(
     distances: np.ndarray, steps: np.ndarray, strides: tuple[int, int, int], sources: np.ndarray
 ) -> np.ndarray:

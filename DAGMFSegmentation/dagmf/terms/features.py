@@ -11,10 +11,11 @@ import numpy as np
 from dagmf.terms.slabs import Poll, Slab, never, over_slabs
 from dagmf.terms.window import HIGHEST, LOWEST, Window
 
-BINS = 128  # for each channel; one more holds the voxels without a value
 STEP_UNIT = 0.002  # path costs are whole multiples of this, in the window's units
 WALL = np.iinfo("u2").max  # the cost of a step that cannot be taken
 
+# For each channel. Coarser bins would make the result jump when the window shifts a little.
+_BINS = 250
 _BLUR = 0.5  # standard deviation, in voxels of the finest axis
 _LENGTH_COST = 0.01  # of a step of one such voxel through an even image
 _UNKNOWN_CONTRAST = 0.1  # of a step to or from a NaN: like ordinary tissue, so neither a shortcut nor an edge
@@ -27,6 +28,7 @@ class Features:
 
     Attributes:
         bins: for each pair of channels (the last may be single), the joint bin of each voxel.
+        bin_count: for each channel. One more, the last, holds the voxels without a value.
         steps: ``(z, y, x, 3)``, the cost of going to the next voxel along each axis.
         edges: 1 where the image is even, less on its edges, and 0 outside the mask.
     """
@@ -38,9 +40,10 @@ class Features:
         spacing: np.ndarray,
         mask: np.ndarray | None,
         cancelled: Poll = never,
+        bin_count: int = _BINS,
     ) -> None:
         """``spacing`` is in voxels of the image's finest axis. No path leaves the ``mask``."""
-        self.shape, self.window, self.mask = channels[0].shape, window, mask
+        self.shape, self.window, self.mask, self.bin_count = channels[0].shape, window, mask, bin_count
         self.channel_counts = [len(channels[first : first + 2]) for first in range(0, len(channels), 2)]
         self.bins = [np.zeros(self.shape, "u2") for _ in self.channel_counts]
         self.steps = np.empty((*self.shape, 3), "u2")
@@ -65,15 +68,15 @@ class Features:
             slice(part.start - read.start, part.stop - read.start) for part, read in zip(slab, wide, strict=True)
         )
         squares = np.zeros((3, *self._channels[0][wide].shape), "f4")
-        known = np.zeros(squares.shape[1:], bool)
+        known, count = np.zeros(squares.shape[1:], bool), self.bin_count
         for index, channel in enumerate(self._channels):
             values = _blurred(self.window.apply(index, channel[wide]), self._spacing)
             missing = np.isnan(values)
             known |= ~missing
-            own_bins = np.minimum((values[inner] - LOWEST) * (BINS / (HIGHEST - LOWEST)), BINS - 1)
+            own_bins = np.minimum((values[inner] - LOWEST) * (count / (HIGHEST - LOWEST)), count - 1)
             joint = self.bins[index // 2][slab]
-            joint *= BINS + 1
-            joint += np.fmin(own_bins, BINS).astype("u2")
+            joint *= count + 1
+            joint += np.fmin(own_bins, count).astype("u2")
             values *= float(self.window.relevance[index])
             for axis in range(3):
                 difference = np.diff(values, axis=axis)

@@ -21,15 +21,21 @@ class DistanceMap:
     """One label's distances. They are exact, whatever the order of the strokes.
 
     Attributes:
-        values: in multiples of ``STEP_UNIT``, up to ``WALL``.
         sources: the voxels to measure from, ascending. Set them, then call ``settle``.
     """
 
     def __init__(self, steps: np.ndarray) -> None:
-        self.values = np.full(steps.shape[:-1], WALL, "u2")
         self.sources = self._searched = np.empty(0, "i8")
         self._steps = steps
         self._search: Any = None
+        self._values: np.ndarray | None = None
+
+    @property
+    def values(self) -> np.ndarray:
+        """In multiples of ``STEP_UNIT``, up to ``WALL``."""
+        if self._values is None:  # allocated late, so that not all labels' need exist at once
+            self._values = np.full(self._steps.shape[:-1], WALL, "u2")
+        return self._values
 
     @property
     def settled(self) -> bool:

@@ -16,6 +16,7 @@ from dagmf.terms.slabs import Poll
 from dagmf.terms.window import Window
 
 _MOST_VOXELS = 150_000
+_BINS = 96
 
 
 class Sketch:
@@ -36,7 +37,7 @@ class Sketch:
             for count, stride, size in zip(counts, self._strides, self._full_shape, strict=True)
         ]
         coarse = [channel[np.ix_(*centres)] for channel in channels]
-        self._features = Features(coarse, window, spacing * self._strides, None)
+        self._features = Features(coarse, window, spacing * self._strides, None, bin_count=_BINS)
         self._distances: dict[tuple[int, bool], geodesic.DistanceMap] = {}
         self.shape = self._features.shape
 

@@ -7,7 +7,7 @@ import numpy as np
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
 from dagmf.solver.cpu.state import BARRED, FRACTION, TRIPLE, State, X, Y, Z, helper, kernel
-from dagmf.solver.cpu.stencils import add_gradient, add_scaled, divergence, gather, gather_costs, node_gradient
+from dagmf.solver.cpu.stencils import add_gradient, add_scaled, divergence, gather, gather_costs, is_even, node_gradient
 from dagmf.solver.tiles.grid import WIDTH
 
 
@@ -34,6 +34,11 @@ def measure(s: State, tiles: np.ndarray, scratch: int, sums: np.ndarray, wanted:
     excess, slack, work, costs = scratch, scratch + block, scratch + 2 * block, scratch + 6 * block
     for tile in tiles:
         sums[tile, 0] = gather_costs(s, tile, costs, work)
+        if _is_settled(s, tile, costs, work):
+            sums[tile, 1] = sums[tile, 2] = 0.0
+            for label in range(len(s.dense_costs)):
+                wanted[tile, label] = False
+            continue
         for row in range(s.rows):
             store(excess + row * ROW, 0.0)
             store(slack + row * ROW, 0.0)
@@ -53,6 +58,21 @@ def measure(s: State, tiles: np.ndarray, scratch: int, sums: np.ndarray, wanted:
         for row in range(0, block, ROW):
             sums[tile, 1] += lanes.total(load(excess + row))
             sums[tile, 2] += lanes.total(load(slack + row))
+
+
+@helper
+def _is_settled(s: State, tile: int, costs: int, least: int) -> bool:
+    """Whether the tile is solid, with no border or flow near it, and its label is the cheapest throughout."""
+    for axis in range(3):
+        if s.steps[s.below[tile, axis]] != 0:
+            return False
+    for label in range(len(s.dense_costs)):
+        if s.labels[tile, label] != s.empty and is_even(s, tile, label):
+            for row in range(0, s.rows * ROW, ROW):
+                if lanes.any_greater(load(costs + label * s.rows * ROW + row), load(least + row)):
+                    return False
+            return True
+    return False
 
 
 @helper
@@ -124,6 +144,10 @@ def label_energy(s: State, tiles: np.ndarray, scratch: int, labels: np.ndarray, 
     hz, hy, hx = s.inverse_spacing[0], s.inverse_spacing[1], s.inverse_spacing[2]
     for tile in tiles:
         z0, y0, x0 = s.origins[tile, 0], s.origins[tile, 1], s.origins[tile, 2]
+        energy = _even_energy(s, tile, scratch)
+        if not math.isnan(energy):
+            energies[tile] = energy
+            continue
         energy = 0.0
         for z in range(z0, min(z0 + s.depth, depth)):
             for y in range(y0, min(y0 + s.height, height)):
@@ -141,3 +165,16 @@ def label_energy(s: State, tiles: np.ndarray, scratch: int, labels: np.ndarray, 
                         border = s.strengths[node] * math.sqrt((gz * hz) ** 2 + (gy * hy) ** 2 + (gx * hx) ** 2)
                         energy += border * lanes.load_one(field + at) if field != 0 else border
         energies[tile] = energy
+
+
+@helper
+def _even_energy(s: State, tile: int, scratch: int) -> float:
+    """The data term of a solid tile that has no border, and NaN for any other."""
+    for label in range(len(s.dense_costs)):
+        if s.labels[tile, label] != s.empty and is_even(s, tile, label):
+            gather(s, s.dense_costs[label], tile, -1, scratch)
+            energy = 0.0
+            for row in range(s.rows):
+                energy += lanes.total(load(scratch + row * ROW))
+            return energy
+    return math.nan

@@ -79,16 +79,26 @@ def add_scaled(s: State, out: int, weight: float, block: int) -> None:
 
 
 @helper
+def is_even(s: State, tile: int, label: int) -> bool:
+    """Whether the label is absent from the tile and all above it, or fills them all."""
+    own = s.labels[tile, label]
+    for axis in range(3):
+        if s.above[tile, axis] < len(s.origins) and s.labels[s.above[tile, axis], label] != own:
+            return False
+    return own == s.empty or s.steps[tile] == 0
+
+
+@helper
 def add_gradient(s: State, tile: int, label: int, part: int, weight: float, fresh: bool, out: int) -> bool:
-    """Add a label's weighted gradient to a triple, or overwrite it if ``fresh``. False if the label is nowhere near.
+    """Add a label's weighted gradient to a triple, or overwrite it if ``fresh``. False if the label ``is_even``.
 
     ``part`` is ``FRACTION`` or ``EXTRAPOLATED``. A held neighbour's extrapolation is its fraction.
     """
+    if is_even(s, tile, label):
+        return False
     own = s.labels[tile, label]
     tz, ty, tx = s.above[tile, 0], s.above[tile, 1], s.above[tile, 2]
     over_z, over_y, over_x = s.labels[tz, label], s.labels[ty, label], s.labels[tx, label]
-    if own == s.empty and over_z == s.empty and over_y == s.empty and over_x == s.empty:
-        return False
     own += part
     over_z += part * s.moving[tz]
     over_y += part * s.moving[ty]
@@ -119,7 +129,7 @@ def add_gradient(s: State, tile: int, label: int, part: int, weight: float, fres
 
 @helper
 def node_gradient(s: State, tile: int, node: int, part: int, out: int) -> bool:
-    """Write the gradient of a node's mix of labels as a triple. False, without writing, if none of them is near."""
+    """Write the gradient of a node's mix of labels as a triple. False, without writing, if none of them varies."""
     fresh = True
     for label in range(s.shares.shape[1]):
         if s.shares[node, label] != 0 and add_gradient(s, tile, label, part, s.shares[node, label], fresh, out):

@@ -9,15 +9,15 @@ from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Box, Problem
 from dagmf.solver.tiles.store import TileStore
 
-_RELAXATION = 1.8
-_FIRST_ROUND = 6
-_ROUND = 12
+_RELAXATION = 1.9
+_ROUND = 10
 _LONGEST_ROUND = 200
 # The tiles left out of a round may together hold this much of the tolerated slack, or of the present slack.
-_SPARED_OF_TARGET = 0.5
-_SPARED_OF_SLACK = 0.05
+_SPARED_OF_TARGET = 0.4
+_SPARED_OF_SLACK = 0.01
 # After so many rounds without a new best gap, the held tiles are taken to be in the way.
 _PATIENCE = 3
+_HUGE = 1e20
 
 
 class TiledEngine:
@@ -73,16 +73,16 @@ class TiledEngine:
         slack = self._sums[:, 2]
         if self._stalled >= _PATIENCE:
             return self._grid.with_neighbours(np.flatnonzero(slack > 0))
-        # The excess less the slack is what the optimum has at least, even while a new seed makes both huge.
-        certificate = self.certificate()
-        target = tolerance * max(certificate.excess - certificate.slack, 0)
-        spared = max(_SPARED_OF_TARGET * target, _SPARED_OF_SLACK * min(certificate.slack, target / tolerance))
+        # The excess less the slack is what the optimum has at least. A tile with a new seed that it
+        # does not obey yet is left out of that, since its sums would swallow all others.
+        least_excess = max((self._sums[:, 1] - slack)[slack < _HUGE].sum(), 0)
+        spared = max(_SPARED_OF_TARGET * tolerance * least_excess, _SPARED_OF_SLACK * min(slack.sum(), least_excess))
         order = np.argsort(slack, kind="stable")
         return np.sort(order[slack[order].cumsum() > spared])
 
     def _round_length(self) -> int:
-        """Early rounds are short, so that tiles soon get the labels they lack. Long solves measure less often."""
-        return _FIRST_ROUND if self._iterations == 0 else min(max(_ROUND, self._iterations // 8), _LONGEST_ROUND)
+        """Rounds are short, so that tiles soon get the labels that they lack, but a long solve measures less often."""
+        return min(max(_ROUND, self._iterations // 8), _LONGEST_ROUND)
 
     def _relaxations(self, count: int, cancelled: Callable[[], bool]) -> Iterator[float]:
         """Over-relaxed steps leave the simplex, so the last one is always plain."""
