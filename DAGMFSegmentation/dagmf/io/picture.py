@@ -101,6 +101,10 @@ def _best_slices(labels: np.ndarray, shown: Collection[int]) -> list[int]:
 
 def _window(slices: list[np.ndarray]) -> tuple[float, float]:
     values = np.concatenate([plane[np.isfinite(plane)] for plane in slices]).astype(np.float64)
+    # The lowest value is often padding, far below anything in the body.
+    above = values[values > values.min(initial=np.inf)]
+    if above.size and np.ptp(np.percentile(above, [0.5, 99.5])) > 0:
+        values = above
     low, high = np.percentile(values, [0.5, 99.5]) if values.size else (0.0, 1.0)
     return float(low), float(high if high > low else low + 1)
 

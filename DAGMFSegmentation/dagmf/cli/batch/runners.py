@@ -115,7 +115,8 @@ class OnCluster:
         if not address.strip():
             raise InputError("The scheduler's address is empty.")  # Dask would start a cluster of its own
         self._dask = distributed
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # each has its own level, and would log tracebacks
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
