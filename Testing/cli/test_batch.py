@@ -188,6 +188,7 @@ def test_names_stay_in_the_folder_and_are_no_formulas(cohort, here):
     assert "\x1b" not in run.err
     cells = [part for row in summary() for cell in (*row, *row.values()) for part in cell.split(";")]
     assert not any(cell.startswith(tuple("=+-@")) for cell in cells)
+    assert all(Path("out", row["file"]).is_file() for row in summary())
     assert summary()[2]["case"] == "'=1+1"
 
 
