@@ -69,6 +69,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/__init__.py
   dagmf/__main__.py
   dagmf/_version.py
+  dagmf/aliases.py
   dagmf/atomic.py
   dagmf/cli/__init__.py
   dagmf/cli/arguments.py
@@ -117,6 +118,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/io/seg_nrrd.py
   dagmf/io/table.py
   dagmf/io/volume.py
+  dagmf/jit.py
   dagmf/limits.py
   dagmf/segmenter/__init__.py
   dagmf/segmenter/extent.py
@@ -161,11 +163,13 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/terms/__init__.py
   dagmf/terms/balance.py
   dagmf/terms/border_cost.py
+  dagmf/terms/compiled.py
   dagmf/terms/costs.py
   dagmf/terms/dial.py
   dagmf/terms/features.py
   dagmf/terms/geodesic.py
   dagmf/terms/histograms.py
+  dagmf/terms/lookup.py
   dagmf/terms/seeds.py
   dagmf/terms/sketch.py
   dagmf/terms/slabs.py

@@ -1,5 +1,9 @@
 """The panel's controls."""
 
+import os
+import time
+from unittest import mock
+
 import numpy as np
 import qt
 import slicer
@@ -37,6 +41,27 @@ class Controls(PanelCase):
         ]
         assert len(controls) > 25, controls
         assert [name for name, control in controls if not control.toolTip] == []
+
+    def test_an_exception_in_a_slot_is_noticed(self):
+        with mock.patch.object(self.session, "tick", side_effect=KeyError("from the timer")):
+            end = time.monotonic() + 10
+            while not self.slot_errors and time.monotonic() < end:
+                slicer.app.processEvents()
+        assert "from the timer" in self.slot_errors[0]
+        self.slot_errors.clear()
+
+    def test_a_failed_installation_says_why_and_the_module_goes_on(self):
+        installation = self.panel.installation
+        self.solved_phantom()
+        offline = {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": self.folder.as_uri()}
+        with mock.patch.dict(os.environ, offline):
+            self.click(installation.again)
+        assert installation.progress.visible
+        self.wait_until(lambda: not installation.running)
+        assert "The installation failed: ERROR: No matching distribution" in installation.text.text
+        assert installation.install.visible
+        self.paint("left", [(22, 10, 10), (25, 10, 10)])
+        assert self.wait_solved()[10, 10, 23] == 2
 
     def test_the_demo_comes_painted(self):
         self.click(self.panel.scan.demo)

@@ -98,6 +98,14 @@ def test_a_dead_worker_is_reported_and_replaced(case):
     case.until(lambda: case.scene.GetFirstNodeByName("right fraction"))
 
 
+def test_a_solve_starts_again_when_the_worker_is_restarted_under_it(case):
+    case.start_endless_solve()
+    pid, updates = case.session.client.pid, case.session.overlay.updates
+    case.session.restart_worker()
+    case.until(lambda: case.session.overlay.updates > updates)
+    assert case.session.client.pid != pid
+
+
 def test_closing_the_scene_in_mid_solve_leaves_nothing_behind(case):
     case.start_endless_solve()
     case.scene.Clear(0)

@@ -29,6 +29,8 @@ def next_step(session: Session) -> str:
     if status.phase is Phase.OUTDATED and not session.parameters.live:
         return _("Press Update to see the result of your strokes.")
     if status.phase is not Phase.SOLVED:
+        if session.client.ready is not None and session.client.ready.backend == "reference":
+            return _("This can take many minutes. Install the fast solver to make it seconds.")
         return _("The result is on its way. You can keep painting.")
     if session.is_applied:
         return _("Applied. Save the scene, or paint on to refine the result.")
