@@ -94,15 +94,21 @@ def test_another_region_gives_what_a_fresh_solve_gives(segmenter):
         assert worst_dice(segmenter.update(SEEDS).labels, fresh(SEEDS, region=region).labels) > 0.99
 
 
-@pytest.mark.parametrize("polls_allowed", [0, 1, 2, 3, 4, 5, 6, 7, 8, 12])
-def test_cancelling_at_any_point_leaves_the_segmenter_usable(segmenter, polls_allowed):
+@pytest.mark.parametrize("stage", [0, 1])
+def test_cancelling_at_any_point_leaves_the_segmenter_usable(stage):
     other = SEEDS.copy()
     other[18, 43:46, 45:48], other[18, 36:38, 26:29] = 2, 0
-    for cancelled_seeds, seeds in ((other, SEEDS), (np.where(other == 3, 0, other), other)):
-        polls = itertools.count()
-        with pytest.raises(dagmf.Cancelled):
-            segmenter.update(cancelled_seeds, cancelled=lambda polls=polls: next(polls) >= polls_allowed)
-        assert worst_dice(segmenter.update(seeds).labels, fresh(seeds).labels) > 0.99
+    expected = fresh(SEEDS).labels
+    for polls_allowed in itertools.count():
+        segmenter, polls = dagmf.Segmenter(IMAGE, MODEL, backend="cpu"), itertools.count()
+        if stage:
+            segmenter.update(np.where(SEEDS == 3, 0, SEEDS))
+        try:
+            segmenter.update(other, cancelled=lambda polls=polls, most=polls_allowed: next(polls) >= most)
+            break
+        except dagmf.Cancelled:
+            assert worst_dice(segmenter.update(SEEDS).labels, expected) > 0.99
+    assert polls_allowed > 5
 
 
 def test_a_first_solve_begins_with_a_preview_of_the_whole_image(segmenter):

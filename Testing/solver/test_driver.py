@@ -26,7 +26,7 @@ def test_the_iteration_limit_is_reported(backend):
 @backends
 def test_progress_rises_to_one_and_hands_out_labellings(backend):
     seen = []
-    result = dagmf.solve(GRAPH, DATA, SMOOTHNESS, backend=backend, progress=lambda p: seen.append((p, p.labels())))
+    result = dagmf.solve(GRAPH, DATA, SMOOTHNESS, None, 1e-4, backend, progress=lambda p: seen.append((p, p.labels())))
     fractions = [report.fraction for report, _ in seen]
     assert len(seen) > 3
     assert fractions == sorted(fractions)
@@ -40,7 +40,7 @@ def test_a_cancelled_solve_goes_on_from_where_it_was(backend):
     cold = dagmf.solve(GRAPH, DATA, SMOOTHNESS, backend=backend)
     solver, polls = dagmf.Solver(GRAPH, backend=backend), itertools.count()
     with pytest.raises(dagmf.Cancelled):
-        solver.solve(DATA, SMOOTHNESS, cancelled=lambda: next(polls) > 25)
+        solver.solve(DATA, SMOOTHNESS, cancelled=lambda: next(polls) > 12)
     result = solver.solve(DATA, SMOOTHNESS)
     assert result.converged
     assert result.iterations < cold.iterations

@@ -193,7 +193,7 @@ def _checked_edge(edge: Sequence[str | float]) -> Edge:
         raise InputError(f"An edge is a parent, a child and optionally a multiplicity, but one is {edge!r}.")
     parent, child = _check_name(edge[0]), _check_name(edge[1])
     multiplicity = edge[2] if len(edge) == 3 else 1
-    if isinstance(multiplicity, bool) or not isinstance(multiplicity, Real) or not 1e-9 <= multiplicity <= 1e9:
+    if isinstance(multiplicity, bool) or not isinstance(multiplicity, Real) or not 1e-9 <= multiplicity <= 1e9:  # type: ignore[operator]
         raise InputError(
             f"The edge from {parent!r} to {child!r} needs a multiplicity from 1e-9 to 1e9, not {multiplicity!r}."
         )

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 VERSION = 1
 _KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "nodes": dict}
-_WORDS = {str: "text", dict: "an object in braces", list: "a list in brackets"}
+_WORDS: dict[type, str] = {str: "text", dict: "an object in braces", list: "a list in brackets"}
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 _STRING_OR_BRACKET = re.compile(_STRING + r"|[][{}]")
 # What editors allow and JSON does not. Strings are matched too, so that nothing inside one is touched.

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.graph.model import Model
 from dagmf.segmenter.inputs import Region, checked_region, read_seeds
 from dagmf.segmenter.orientation import Orientation
-from dagmf.solver.problem import Box, checked_spacing
+from dagmf.solver.problem import checked_spacing
 from dagmf.terms.seeds import Seeds
 
 _MARGIN, _LEAST_MARGIN = 0.1, 3  # of the seeds' extent along that axis; voxels

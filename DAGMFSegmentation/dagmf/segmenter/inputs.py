@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dagmf import limits
+from dagmf.aliases import Box
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.segmenter.orientation import Orientation
-from dagmf.solver.problem import Box, numeric
+from dagmf.solver.problem import numeric
 from dagmf.terms.seeds import Seeds
 
 Image = np.ndarray | Sequence[np.ndarray]

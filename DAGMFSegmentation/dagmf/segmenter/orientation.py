@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dagmf.aliases import Box
 from dagmf.errors import InputError
-from dagmf.solver.problem import Box
 from dagmf.solver.tiles.grid import WIDTH
 
 

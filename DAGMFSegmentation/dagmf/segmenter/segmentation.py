@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.graph.model import Model
 from dagmf.segmenter.extent import Extent, corners
 from dagmf.segmenter.orientation import Orientation
-from dagmf.solver.problem import Box
+from dagmf.solver.driver import Listener
 from dagmf.solver.result import Fractions, Result
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.slabs import over_slabs
@@ -62,6 +63,10 @@ class Placement:
         return self.whole(
             values, 0 if background is None else self._values[background], self._values[self.strays.labels]
         )
+
+    def relay(self, listener: Listener) -> Listener:
+        """A listener to the solver that passes on its reports, with the labels laid into the image."""
+        return lambda report: listener(replace(report, labels=lambda: self.labels(report.labels())))
 
     def fractions(self, inside: Mapping[str, np.ndarray]) -> Fractions:
         names = list(self._model.labels)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dagmf.aliases import Poll, never
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.segmenter import guidance
@@ -17,11 +19,10 @@ from dagmf.segmenter.inputs import Image, Region, checked_channels, checked_regi
 from dagmf.segmenter.orientation import Orientation
 from dagmf.segmenter.segmentation import Placement, Segmentation
 from dagmf.segmenter.workspace import Workspace
-from dagmf.solver.driver import Driver, Listener, Poll
+from dagmf.solver.driver import Driver, Listener
 from dagmf.solver.problem import checked_spacing
 from dagmf.solver.result import Progress
 from dagmf.terms.seeds import Seeds
-from dagmf.terms.slabs import never
 from dagmf.terms.window import Window
 
 
@@ -90,29 +91,20 @@ class Segmenter:
         workspace = self._workspace_for(extent, inside, model)
         placement = Placement(self._orientation, extent, painted, model)
 
-        def preview(indices: np.ndarray) -> None:
-            if progress is not None:
-                backend, device = self._driver.expected()
-                report = Progress(
-                    fraction=0, gap=math.inf, iteration=0, backend=backend, device=device, labels=indices.view
-                )
-                relay(report)
-
-        def relay(report: Progress) -> None:
-            if progress is not None:
-                progress(replace(report, labels=lambda: placement.labels(report.labels())))
-
-        problem, changed = workspace.prepare(inside, model, extent.background, progress and preview, cancelled or never)
-        result = self._driver.run(problem, model.settings, changed, progress and relay, cancelled)
+        relay = None if progress is None else placement.relay(progress)
+        preview = None if relay is None else partial(self._show_preview, relay)
+        problem, changed = workspace.prepare(inside, model, extent.background, preview, cancelled or never)
+        result = self._driver.run(problem, model.settings, changed, relay, cancelled)
         self._solved = workspace, placement, result.labels
         self._cut_off = placement.cut_off(result.labels) if self._region is None else []
+        on_the_image = replace(
+            result,
+            labels=placement.labels(result.labels),
+            fractions=placement.fractions(result.fractions),
+            notices=(*self._notices(model, painted, placement, extent), *result.notices),
+        )
         return Segmentation(
-            **vars(result)
-            | {
-                "labels": placement.labels(result.labels),
-                "fractions": placement.fractions(result.fractions),
-                "notices": (*self._notices(model, painted, placement, extent), *result.notices),
-            },
+            **vars(on_the_image),
             volumes=placement.volumes(result.labels, self._voxel_ml),
             model=model,
             intensity_weight=workspace.intensity_weight,
@@ -133,6 +125,10 @@ class Segmenter:
             return None
         voxel = tuple(slice(int(at), int(at) + 1) for at in corners(workspace.box)[0] + point)
         return tuple(part.start for part in self._orientation.box_outward(voxel))
+
+    def _show_preview(self, listener: Listener, labels: np.ndarray) -> None:
+        backend, device = self._driver.last_used
+        listener(Progress(fraction=0, gap=math.inf, iteration=0, backend=backend, device=device, labels=labels.view))
 
     def _last(self) -> tuple[Workspace, Placement, np.ndarray]:
         if self._solved is None:
@@ -168,8 +164,8 @@ class Segmenter:
             notices.append("No label surrounds the others or is named as background, so only the region is labelled.")
         if self._cut_off:
             notices.append(
-                f"The result for {', '.join(repr(names[label]) for label in self._cut_off)} reaches the edge of the box "
-                "around the seeds. If it should go on, paint further out; if not, paint background there."
+                f"The result for {', '.join(repr(names[label]) for label in self._cut_off)} reaches the edge of the "
+                "box around the seeds. If it should go on, paint further out; if not, paint background there."
             )
         return notices
 

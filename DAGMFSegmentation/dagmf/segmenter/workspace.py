@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dagmf.aliases import Box, Poll
 from dagmf.graph.model import Model
 from dagmf.segmenter.extent import Extent
-from dagmf.solver.problem import Box, Problem, assemble
+from dagmf.solver.problem import Problem, assemble
 from dagmf.terms.balance import choose_intensity_weight
 from dagmf.terms.border_cost import choose_border_cost
 from dagmf.terms.costs import LabelCosts
 from dagmf.terms.features import Features
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.sketch import Sketch
-from dagmf.terms.slabs import Poll
 from dagmf.terms.window import Window
 
 # Statistics of the whole box are left as they are while they would change by less than this.

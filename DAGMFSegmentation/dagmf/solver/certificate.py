@@ -42,7 +42,7 @@ class Certificate:
 def gradient(u: np.ndarray, inverse_spacing: np.ndarray) -> np.ndarray:
     """Forward differences, zero at the last voxel of each axis: ``(z, y, x)`` to ``(3, z, y, x)``."""
     result = np.zeros((3, *u.shape), u.dtype)
-    for axis in np.flatnonzero(inverse_spacing):
+    for axis in np.flatnonzero(inverse_spacing).tolist():
         result[axis][_before_last(axis)] = np.diff(u, axis=axis) * float(inverse_spacing[axis])
     return result
 
@@ -50,7 +50,7 @@ def gradient(u: np.ndarray, inverse_spacing: np.ndarray) -> np.ndarray:
 def divergence(q: np.ndarray, inverse_spacing: np.ndarray) -> np.ndarray:
     """The negative adjoint of ``gradient``."""
     result = np.zeros(q.shape[1:], q.dtype)
-    for axis in np.flatnonzero(inverse_spacing):
+    for axis in np.flatnonzero(inverse_spacing).tolist():
         flow = q[axis][_before_last(axis)] * float(inverse_spacing[axis])
         result[_before_last(axis)] += flow
         result[(slice(None),) * axis + (slice(1, None),)] -= flow

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
+from dagmf.aliases import Box, Poll, never
 from dagmf.errors import BackendError, Cancelled
 from dagmf.graph.label_graph import LabelGraph
 from dagmf.graph.options import Settings
 from dagmf.solver import backends
 from dagmf.solver.certificate import Certificate
 from dagmf.solver.engine import Engine
-from dagmf.solver.problem import Box, Problem, make_problem
+from dagmf.solver.problem import Problem, make_problem
 from dagmf.solver.result import Fractions, Progress, Result
 
 Listener = Callable[[Progress], object]
-Poll = Callable[[], bool]
 
 
 class Driver:
@@ -29,15 +29,11 @@ class Driver:
         self._engine: Engine | None = None
         self._problem: Problem | None = None
         self._refusals: list[str] = []
-        self._ran_on = ("", "")
+        self.last_used = ("", "")  # the back end and its device
 
     def forget(self) -> None:
         """Release the last problem and the state of its solve."""
         self._engine = self._problem = None
-
-    def expected(self) -> tuple[str, str]:
-        """The back end and the device that last ran, or empty texts before the first has."""
-        return self._ran_on
 
     def run(
         self,
@@ -54,7 +50,7 @@ class Driver:
         while True:
             try:
                 engine = self._take_up(problem, changed)
-                return self._converge(engine, problem, settings, progress, cancelled or (lambda: False))
+                return self._converge(engine, problem, settings, progress, cancelled or never)
             except BackendError as error:
                 self.forget()
                 failed = self._choices[len(self._refusals)]
@@ -70,7 +66,7 @@ class Driver:
             engine = backends.OPENERS[self._choices[len(self._refusals)]](problem)
         else:
             engine.change(problem, changed)
-        self._engine, self._problem, self._ran_on = engine, problem, (engine.backend, engine.device)
+        self._engine, self._problem, self.last_used = engine, problem, (engine.backend, engine.device)
         return engine
 
     def _converge(

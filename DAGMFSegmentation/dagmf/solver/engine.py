@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from dagmf.aliases import Box, Poll
 from dagmf.solver.certificate import Certificate
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 
 FractionMaker = Callable[[int], np.ndarray]
 
@@ -25,7 +26,7 @@ class Engine(Protocol):
 
     def certificate(self) -> Certificate: ...
 
-    def advance(self, tolerance: float, most: int, cancelled: Callable[[], bool]) -> int:
+    def advance(self, tolerance: float, most: int, cancelled: Poll) -> int:
         """Do a short round of at least one and at most ``most`` iterations, and return how many."""
 
     def labels(self) -> np.ndarray:

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from dagmf.errors import InputError
 from dagmf.graph.label_graph import LabelGraph
 
-Box = tuple[slice, ...]
 Border = tuple[float, np.ndarray | None]  # a node's smoothness, as a strength times a field
 
 _EVEN = 1e-11  # shares that differ by less are equal but for rounding
@@ -73,6 +72,7 @@ class Problem:
         """Whether the other's labelling and flows mean the same here, so that a solve can start from them."""
         return (
             self.shape == other.shape
+            and self.graph.labels == other.graph.labels
             and self.graph.edges == other.graph.edges
             and np.array_equal(self.shares, other.shares)
             and self.nodes == other.nodes

@@ -4,13 +4,12 @@ The names are the paper's: multipliers ``u``, spatial flows ``q``, outflows ``p`
 the penalty ``c`` and the step ``tau``.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
+from dagmf.aliases import Box, Poll
 from dagmf.solver.certificate import Certificate, certify, divergence, gradient, length
 from dagmf.solver.engine import FractionMaker
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 
 _ROUND = 10
 _PENALTY = 0.25  # c, for a border of unit cost at unit spacing
@@ -27,7 +26,7 @@ class ReferenceEngine:
         self.W = dict(zip(graph.labels, np.eye(len(graph.labels), dtype="f4"), strict=True))
         for node in reversed(self.order):
             if self.w[node]:
-                self.W[node] = sum(w * self.W[child] for child, w in self.w[node].items())
+                self.W[node] = np.sum([w * self.W[child] for child, w in self.w[node].items()], axis=0)
         self.q = {node: np.zeros((3, *problem.shape), "f4") for node in problem.nodes}
         self.change(problem, None)
         self._initialize_solution()
@@ -69,7 +68,7 @@ class ReferenceEngine:
         # Steps 2 to 4: the outflows, children first. Each is the exact maximiser with the others held.
         for L in reversed(self.order):
             w = self.w[L]
-            sigma = 1 / c if self.root == L else self.rho[L] - div_q[L] + u[L] / c
+            sigma = np.full_like(p[L], 1 / c) if self.root == L else self.rho[L] - div_q[L] + u[L] / c
             if not w:
                 p[L] = np.minimum(self.D[L], sigma)
                 continue
@@ -100,7 +99,7 @@ class ReferenceEngine:
         u = np.where(u.sum(axis=0) > 0, u, allowed)
         return u / u.sum(axis=0)
 
-    def advance(self, tolerance: float, most: int, cancelled: Callable[[], bool]) -> int:
+    def advance(self, tolerance: float, most: int, cancelled: Poll) -> int:
         for done in range(1, min(most, _ROUND) + 1):
             self._iterate()
             if cancelled():

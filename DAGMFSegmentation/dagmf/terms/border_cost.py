@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from dagmf.solver.problem import Box
+from dagmf.aliases import Box
 from dagmf.terms.seeds import Seeds
 
 _SHARE_OF_BREAK_EVEN = 0.3

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dagmf.solver.problem import Box
+from dagmf.aliases import Box, Poll, never
 from dagmf.terms import geodesic
+from dagmf.terms.compiled import compiled
 from dagmf.terms.features import STEP_UNIT, WALL, Features
 from dagmf.terms.histograms import intensity_costs
 from dagmf.terms.seeds import Seeds
-from dagmf.terms.slabs import Poll, Slab, never, over_slabs
+from dagmf.terms.slabs import Slab, over_slabs
 from dagmf.threads import thread_count
 
 _NEAR = 0.3  # distances well below this count as none
@@ -137,11 +138,12 @@ class LabelCosts:
             start = np.array([slab[0].start, slab[1].start, 0])
             near = np.arange(*np.searchsorted(points[0], [slab[0].start, slab[0].stop]))
             near = near[(points[1, near] >= slab[1].start) & (points[1, near] < slab[1].stop)]
-            all_bins = [bins[slab].astype(np.intp) for bins in self.features.bins]
+            cost = np.empty(self.features.edges[slab].shape, "f4")
             for label in labels:
-                cost = by_distance[label].take(self._distances[label].values[slab], mode="wrap")
-                for table, bins in zip(by_bin[label], all_bins, strict=True):
-                    cost += table.take(bins, mode="wrap")
+                cost.fill(0)
+                _add_looked_up(by_distance[label], self._distances[label].values, slab, cost)
+                for table, bins in zip(by_bin[label], self.features.bins, strict=True):
+                    _add_looked_up(table, bins, slab, cost)
                 if mask is not None:
                     cost *= mask[slab]
                 cost[tuple(points[:, near[seeds.labels[near] != label]] - start[:, None])] = np.inf
@@ -156,3 +158,10 @@ class LabelCosts:
         if rows.any():
             spans = [np.flatnonzero(hit) for hit in (rows.any(axis=1), rows.any(axis=0), differs.any(axis=(0, 1)))]
             self._changes.append(start + np.array([(span[0], span[-1] + 1) for span in spans]).T)
+
+
+def _add_looked_up(table: np.ndarray, indices: np.ndarray, slab: Slab, out: np.ndarray) -> None:
+    if lookup := compiled("lookup"):
+        lookup.add_looked_up(table, indices, slab[0].start, slab[1].start, out)
+    else:
+        out += table[indices[slab]]

@@ -3,14 +3,9 @@
 Distances are uint16, so each has a bucket. A bucket is a stack of chunks: one link, then voxels.
 """
 
-from typing import Any
-
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 
+from dagmf.jit import helper, kernel, prefetch
 from dagmf.terms.features import WALL
 
 _CHUNK = 32
@@ -40,29 +35,16 @@ class Search:
 
 def withdraw(distances: np.ndarray, steps: np.ndarray, sources: np.ndarray) -> np.ndarray:
     """Forget every distance that may have come from these sources. Return where a search must start to mend them."""
-    return _withdraw(distances.ravel(), steps.reshape(-1, 3), _strides(distances.shape), sources)
+    lost, levels = np.empty(distances.size, "u4"), np.empty(distances.size, "u2")  # only their start is touched
+    rim = _withdraw(distances.ravel(), steps.reshape(-1, 3), _strides(distances.shape), sources, lost, levels)
+    return lost[:rim].astype("i8")
 
 
 def _strides(shape: tuple[int, ...]) -> tuple[int, int, int]:
     return shape[1] * shape[2], shape[2], 1
 
 
-@intrinsic
-def _prefetch(typing_context: Any, address: Any) -> Any:
-    """A hint to the processor, harmless at any address."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, all_levels, data_cache = number(0), number(3), number(1)
-        builder.call(hint, [builder.inttoptr(arguments[0], pointer), for_reading, all_levels, data_cache])
-        return context.get_dummy_value()
-
-    return numba.void(numba.int64), generate
-
-
-@numba.njit(inline="always")
+@helper
 def _push(voxel: int, level: int, tops: np.ndarray, chunks: np.ndarray, state: np.ndarray) -> None:
     top = tops[level]
     if top % _CHUNK == 0:  # the bucket is empty, or its last chunk is full
@@ -79,7 +61,7 @@ def _push(voxel: int, level: int, tops: np.ndarray, chunks: np.ndarray, state: n
     tops[level] = top + 1
 
 
-@numba.njit(cache=True, nogil=True, _nrt=False)
+@kernel
 def _push_all(
     distances: np.ndarray, voxels: np.ndarray, tops: np.ndarray, chunks: np.ndarray, state: np.ndarray
 ) -> None:
@@ -87,7 +69,7 @@ def _push_all(
         _push(voxel, distances[voxel], tops, chunks, state)
 
 
-@numba.njit(cache=True, nogil=True, _nrt=False)
+@kernel
 def _settle(
     distances: np.ndarray,
     steps: np.ndarray,
@@ -97,7 +79,7 @@ def _settle(
     state: np.ndarray,
     budget: int,
 ) -> int:
-    done, level, last = 0, state[_LEVEL], len(distances) - 1
+    done, level, last = 0, int(state[_LEVEL]), len(distances) - 1
     while done < budget and state[_WAITING] and state[_USED] + _ROOM <= len(chunks):
         while tops[level] == 0:
             level += 1
@@ -109,14 +91,14 @@ def _settle(
             chunks[count] = chunks[slot]
             count += distances[chunks[slot]] == level  # if not, a shorter path has reached it since
         for slot in range(count):  # lets the cache misses of a whole chunk overlap
-            voxel = np.int64(chunks[slot])
+            voxel = int(np.int64(chunks[slot]))
             for offset in (-strides[0], -strides[1], 0):
-                _prefetch(steps.ctypes.data + 6 * (voxel + offset))
+                prefetch(steps.ctypes.data + 6 * (voxel + offset))
             for offset in (-strides[0], -strides[1], strides[1], strides[0]):
-                _prefetch(distances.ctypes.data + 2 * (voxel + offset))
+                prefetch(distances.ctypes.data + 2 * (voxel + offset))
         improved = _CHUNK
         for slot in range(count):
-            voxel = np.int64(chunks[slot])
+            voxel = int(np.int64(chunks[slot]))
             for axis in range(3):
                 # A step off the grid costs WALL, so it improves nothing, wherever its index lands.
                 ahead, behind = min(voxel + strides[axis], last), voxel - strides[axis]
@@ -137,12 +119,16 @@ def _settle(
     return done
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _withdraw(
-    distances: np.ndarray, steps: np.ndarray, strides: tuple[int, int, int], sources: np.ndarray
-) -> np.ndarray:
+    distances: np.ndarray,
+    steps: np.ndarray,
+    strides: tuple[int, int, int],
+    sources: np.ndarray,
+    lost: np.ndarray,
+    levels: np.ndarray,
+) -> int:
     # The lost voxels are those that a chain of exactly fitting steps leads to.
-    lost, levels = np.empty(len(distances), np.uint32), np.empty(len(distances), np.uint16)
     count, last = len(sources), len(distances) - 1
     for index in range(count):
         lost[index], levels[index], distances[sources[index]] = sources[index], 0, WALL
@@ -167,4 +153,4 @@ def _withdraw(
             rim += 1
     for index in range(rim):
         distances[lost[index]] = levels[index]
-    return lost[:rim].astype(np.int64)
+    return rim

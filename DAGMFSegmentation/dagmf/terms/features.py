@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dagmf.terms.slabs import Poll, Slab, never, over_slabs
+from dagmf.aliases import Poll, never
+from dagmf.terms.slabs import Slab, over_slabs
 from dagmf.terms.window import HIGHEST, LOWEST, Window
 
 STEP_UNIT = 0.002  # path costs are whole multiples of this, in the window's units

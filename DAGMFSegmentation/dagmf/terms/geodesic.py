@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from dagmf.aliases import Poll
 from dagmf.errors import Cancelled
+from dagmf.terms.compiled import compiled
 from dagmf.terms.features import WALL
-from dagmf.terms.slabs import Poll
 from dagmf.threads import in_parallel, thread_count
 
 _VOXELS_BETWEEN_POLLS = 2**20
@@ -42,7 +41,7 @@ class DistanceMap:
         return self._search is None and np.array_equal(self.sources, self._searched)
 
     def advance(self) -> None:
-        dial = _dial()
+        dial = compiled("dial")
         if dial is None:
             self.values[...] = _by_scipy(self._steps, self.sources)
             self._searched = self.sources
@@ -63,16 +62,7 @@ def settle(maps: Sequence[DistanceMap], cancelled: Poll) -> None:
     while waiting := [each for each in maps if not each.settled]:
         if cancelled():
             raise Cancelled
-        in_parallel(DistanceMap.advance, waiting[: 2 * thread_count() if _dial() else 1])
-
-
-@cache
-def _dial() -> ModuleType | None:
-    try:
-        from dagmf.terms import dial
-    except Exception:  # no usable Numba; the solver's notice tells the user why
-        return None
-    return dial
+        in_parallel(DistanceMap.advance, waiting[: 2 * thread_count() if compiled("dial") else 1])
 
 
 def _by_scipy(steps: np.ndarray, sources: np.ndarray) -> np.ndarray:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from dagmf.solver.problem import Box
+from dagmf.aliases import Box
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +30,16 @@ class Seeds:
         voxels, first = np.unique(np.ravel_multi_index(tuple(points), shape), return_index=True)
         return cls(shape, voxels, labels[first])
 
-    @property
+    @cached_property
     def points(self) -> np.ndarray:
         return np.array(np.unravel_index(self.voxels, self.shape))
 
-    @property
+    @cached_property
     def present(self) -> np.ndarray:
         """The labels that have seeds."""
         return np.flatnonzero(np.bincount(self.labels))
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         """For each seed, a weight such that each label's sum to one, however much of it was painted."""
         return 1 / np.bincount(self.labels)[self.labels]

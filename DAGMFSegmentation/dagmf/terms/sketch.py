@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dagmf.aliases import Poll
 from dagmf.terms import geodesic
 from dagmf.terms.costs import Mix
 from dagmf.terms.features import Features
 from dagmf.terms.histograms import intensity_costs
 from dagmf.terms.seeds import Seeds
-from dagmf.terms.slabs import Poll
 from dagmf.terms.window import Window
 
 _MOST_VOXELS = 150_000
@@ -38,7 +38,7 @@ class Sketch:
         ]
         coarse = [channel[np.ix_(*centres)] for channel in channels]
         self._features = Features(coarse, window, spacing * self._strides, None, bin_count=_BINS)
-        self._distances: dict[tuple[int, bool], geodesic.DistanceMap] = {}
+        self._distances: dict[tuple[int, int], geodesic.DistanceMap] = {}
         self.shape = self._features.shape
 
     def update(self, seeds: Seeds, background: int | None, cancelled: Poll) -> None:
@@ -50,7 +50,7 @@ class Sketch:
         for (label, half), distances in self._distances.items():
             distances.sources = self.seeds.where(self._halves[half]).of(label)
         geodesic.settle(list(self._distances.values()), cancelled)
-        self._tables = {
+        self._tables: dict[tuple[int, ...], dict[int, list[np.ndarray]]] = {
             used: intensity_costs(self._features, self.seeds.where(self._halves[list(used)].any(axis=0)), background)
             for used in ((0,), (1,), (0, 1))
         }

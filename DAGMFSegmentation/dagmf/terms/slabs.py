@@ -4,19 +4,15 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from dagmf.aliases import Poll, never
 from dagmf.errors import Cancelled
 from dagmf.threads import in_parallel, thread_count
 
 Answer = TypeVar("Answer")
-Poll = Callable[[], bool]
 Slab = tuple[slice, slice]
 
 _VOXELS = 2**18
 _LEAST_EDGE = 16  # a thinner slab would be mostly the margin that filters read
-
-
-def never() -> bool:
-    return False
 
 
 def over_slabs(shape: tuple[int, ...], work: Callable[[Slab], Answer], cancelled: Poll = never) -> list[Answer]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from dagmf.jit import helper, kernel, prefetch
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
-from dagmf.solver.cpu.state import COST, EXTRAPOLATED, FRACTION, TRIPLE, State, X, Y, Z, helper, kernel
+from dagmf.solver.cpu.state import COST, EXTRAPOLATED, FRACTION, TRIPLE, State, X, Y, Z
 from dagmf.solver.cpu.stencils import add_scaled, divergence, node_gradient
 
 PRIMAL, DUAL = 1, 2
@@ -15,19 +16,19 @@ def sweep(s: State, tiles: np.ndarray, scratch: int, jobs: np.ndarray, relaxatio
     """Do each tile's jobs, from the last tile to the first.
 
     In that order a primal step sees the old flows below it and a dual step the new fractions above it, so one pass
-    over memory is exactly one whole iteration.
+    over memory is exactly one whole iteration. While a tile is computed, the following one is fetched.
     """
     for index in range(len(tiles) - 1, -1, -1):
-        tile = tiles[index]
+        tile, following = tiles[index], tiles[max(index - 1, 0)]
         if s.steps[tile] != 0:
             if jobs[tile] & PRIMAL:
-                _primal(s, tile, relaxation, scratch)
+                _primal(s, tile, following, relaxation, scratch)
             if jobs[tile] & DUAL:
-                _dual(s, tile, relaxation, scratch)
+                _dual(s, tile, following, relaxation, scratch)
 
 
 @helper
-def _primal(s: State, tile: int, relaxation: float, scratch: int) -> None:
+def _primal(s: State, tile: int, following: int, relaxation: float, scratch: int) -> None:
     block = s.rows * ROW
     outflow, first = scratch, scratch + block
     end = first  # the present labels' blocks follow one another
@@ -59,6 +60,7 @@ def _primal(s: State, tile: int, relaxation: float, scratch: int) -> None:
         if own != s.empty:
             for row in range(s.rows):
                 at = row * ROW
+                prefetch(s.steps[following] + at)
                 descent = load(steps + at) * (load(out + at) - load(least + at))
                 store(out + at, load(own + row * TRIPLE + FRACTION) - lanes.minimum(descent, 1e6))
             out += block
@@ -71,6 +73,7 @@ def _primal(s: State, tile: int, relaxation: float, scratch: int) -> None:
         if own != s.empty:
             for row in range(s.rows):
                 new = lanes.maximum(load(out + row * ROW) - load(level + row * ROW), 0.0)
+                _fetch_triple(s.labels[following, label] + row * TRIPLE)
                 change = new - load(own + row * TRIPLE + FRACTION)
                 store(own + row * TRIPLE + EXTRAPOLATED, new + change)
                 store(own + row * TRIPLE + FRACTION, new + (relaxation - 1) * change)
@@ -102,7 +105,7 @@ def _simplex_level(first: int, end: int, block: int, out: int) -> None:
 
 
 @helper
-def _dual(s: State, tile: int, relaxation: float, slope: int) -> None:
+def _dual(s: State, tile: int, following: int, relaxation: float, slope: int) -> None:
     for node in range(len(s.shares)):
         flow = s.flows[tile, node]
         if flow == s.empty or not node_gradient(s, tile, node, EXTRAPOLATED, slope):
@@ -110,6 +113,7 @@ def _dual(s: State, tile: int, relaxation: float, slope: int) -> None:
         field, strength = s.fields[tile, s.field_of[node]], s.strengths[node]
         for row in range(s.rows):
             at = row * TRIPLE
+            _fetch_triple(s.flows[following, node] + at)
             capacity = strength * load(field + row * ROW)
             step = s.dual_step * capacity
             old_z, old_y, old_x = load(flow + at + Z), load(flow + at + Y), load(flow + at + X)
@@ -121,3 +125,9 @@ def _dual(s: State, tile: int, relaxation: float, slope: int) -> None:
             store(flow + at + Z, scale * qz + (1 - relaxation) * old_z)
             store(flow + at + Y, scale * qy + (1 - relaxation) * old_y)
             store(flow + at + X, scale * qx + (1 - relaxation) * old_x)
+
+
+@helper
+def _fetch_triple(address: int) -> None:
+    for part in range(0, TRIPLE, ROW):
+        prefetch(address + part)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from dagmf.jit import helper, kernel
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
-from dagmf.solver.cpu.state import BARRED, FRACTION, TRIPLE, State, X, Y, Z, helper, kernel
+from dagmf.solver.cpu.state import BARRED, FRACTION, TRIPLE, State, X, Y, Z
 from dagmf.solver.cpu.stencils import add_gradient, add_scaled, divergence, gather, gather_costs, is_even, node_gradient
 from dagmf.solver.tiles.grid import WIDTH
 

@@ -1,15 +1,10 @@
-"""What the kernels are given, and how they are compiled."""
+"""What the kernels are given."""
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from dagmf.solver.cpu.lanes import ROW
-
-# No kernel allocates, and without reference counts (_nrt) threads do not fight over the arrays' headers.
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-helper = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 # The three blocks of a label or a flow are interleaved row by row, so that each is one stream for the prefetcher.
 TRIPLE = 3 * ROW

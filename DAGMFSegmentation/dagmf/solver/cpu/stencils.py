@@ -1,8 +1,9 @@
 """Reading a tile: out of the dense arrays, and across its faces. Scratch blocks are plain rows of lanes."""
 
+from dagmf.jit import helper
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
-from dagmf.solver.cpu.state import TRIPLE, State, X, Y, Z, helper
+from dagmf.solver.cpu.state import TRIPLE, State, X, Y, Z
 from dagmf.solver.tiles.grid import WIDTH
 
 

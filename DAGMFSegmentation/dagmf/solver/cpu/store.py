@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.solver.cpu import iteration, measuring, transfer
 from dagmf.solver.cpu.lanes import ROW
 from dagmf.solver.cpu.state import State, scratch_rows
 from dagmf.solver.engine import FractionMaker
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import KEEP, BlockTables
 from dagmf.solver.tiles.grid import TileGrid
 from dagmf.solver.tiles.steps import choose_steps

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from dagmf.jit import helper, kernel
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
-from dagmf.solver.cpu.state import BARRED, COST, FRACTION, TRIPLE, State, X, Y, Z, helper, kernel
+from dagmf.solver.cpu.state import BARRED, COST, FRACTION, TRIPLE, State, X, Y, Z
 from dagmf.solver.cpu.stencils import gather, gather_costs
 from dagmf.solver.tiles.blocks import CHEAPEST, KEEP
 from dagmf.solver.tiles.grid import WIDTH

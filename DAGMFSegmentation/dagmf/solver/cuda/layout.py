@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.solver.cuda.card import Card, OutOfMemory
 from dagmf.solver.cuda.source import SUM_LANES
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.grid import TileGrid
 
 # Terms go up in pieces of at most this many bytes.

@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.solver.cuda.card import Scratch
 from dagmf.solver.cuda.layout import STAGING, Share
 from dagmf.solver.cuda.source import SUM_LANES
 from dagmf.solver.cuda.table import TileTable, box_shape, box_struct
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import KEEP
 from dagmf.solver.tiles.grid import TileGrid
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.solver.cuda import layout, probe
 from dagmf.solver.cuda.card import Card
 from dagmf.solver.cuda.halo import EXTRAPOLATED, FRACTION, Halo
@@ -14,7 +15,7 @@ from dagmf.solver.cuda.snapshot import snapshot
 from dagmf.solver.cuda.source import kernel_source
 from dagmf.solver.cuda.table import box_shape
 from dagmf.solver.engine import FractionMaker
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.grid import TileGrid
 from dagmf.solver.tiles.steps import choose_steps
 

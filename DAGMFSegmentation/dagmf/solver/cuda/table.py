@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.solver.cuda.card import Card, Memory, Scratch
 from dagmf.solver.cuda.layout import ROW_HEAD, STAGING
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import BlockTables
 from dagmf.solver.tiles.grid import TileGrid
 from dagmf.solver.tiles.steps import Steps

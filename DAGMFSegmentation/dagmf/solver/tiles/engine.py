@@ -1,15 +1,17 @@
 """Works only where the gap is: chooses the tiles of each round, and keeps their sums."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from dagmf.aliases import Box, Poll
 from dagmf.solver.certificate import Certificate
 from dagmf.solver.engine import FractionMaker
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.store import TileStore
 
 _RELAXATION = 1.9
+_FIRST_ROUND = 5  # enough for tiles that hold only specks of noise
 _ROUND = 10
 _LONGEST_ROUND = 200
 # The tiles left out of a round may together hold this much of the tolerated slack, or of the present slack.
@@ -21,6 +23,11 @@ _HUGE = 1e20
 
 
 class TiledEngine:
+    # Since the problem last changed:
+    _iterations: int
+    _best_gap: float
+    _stalled: int  # rounds since that gap
+
     def __init__(self, problem: Problem, store: TileStore) -> None:
         self.backend, self.device = store.backend, store.device
         self._store, self._grid = store, store.grid
@@ -43,7 +50,7 @@ class TiledEngine:
     def certificate(self) -> Certificate:
         return Certificate(*map(float, self._sums.sum(axis=0)))
 
-    def advance(self, tolerance: float, most: int, cancelled: Callable[[], bool]) -> int:
+    def advance(self, tolerance: float, most: int, cancelled: Poll) -> int:
         tiles = self._choose(tolerance)
         self._store.widen(tiles, self._wanted[tiles])
         count, before = min(most, self._round_length()), self._iterations
@@ -82,9 +89,9 @@ class TiledEngine:
 
     def _round_length(self) -> int:
         """Rounds are short, so that tiles soon get the labels that they lack, but a long solve measures less often."""
-        return min(max(_ROUND, self._iterations // 8), _LONGEST_ROUND)
+        return _FIRST_ROUND if self._iterations == 0 else min(max(_ROUND, self._iterations // 8), _LONGEST_ROUND)
 
-    def _relaxations(self, count: int, cancelled: Callable[[], bool]) -> Iterator[float]:
+    def _relaxations(self, count: int, cancelled: Poll) -> Iterator[float]:
         """Over-relaxed steps leave the simplex, so the last one is always plain."""
         for _ in range(count - 1):
             if cancelled():

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from dagmf.solver.problem import Box
+from dagmf.aliases import Box
 
 WIDTH = 16  # voxels along x: one SIMD row, one cache line
-_ROWS = 64
-_DEPTH = 8
+_ROWS = 32
+_DEPTH = 4
 
 
 class TileGrid:

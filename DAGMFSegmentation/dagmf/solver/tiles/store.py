@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from dagmf.aliases import Box
 from dagmf.solver.engine import FractionMaker
-from dagmf.solver.problem import Box, Problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.grid import TileGrid
 
 
