@@ -1,7 +1,7 @@
 """What a graph gives over flat labels: Dice, stray pieces, and contacts that anatomy forbids.
 
 usage: graph_value.py CASES [SET ...]
-Both are tuned alike: each node's smoothness in turn, twice over, for the best Dice less a charge for contacts.
+Both are tuned alike: each node's options in turn, twice over, for the best Dice less a charge for contacts.
 """
 
 import sys
@@ -58,18 +58,21 @@ class Trials:
         return dice.mean(), int(touching.sum()), int(stray.sum())
 
     def tune(self, model, usual_contacts):
-        def merit(smoothness):
-            dice, touching, _ = self.measure(with_smoothness(model, smoothness), with_strays=False)
+        def merit(candidate):
+            dice, touching, _ = self.measure(candidate, with_strays=False)
             return dice - CONTACT_CHARGE * touching / max(usual_contacts, 1)
 
-        best = {node: model.smoothness(node) for node in (*model.inner_nodes, *model.labels)}
-        for node in [*best] * 2:
-            best = max(({**best, node: value} for value in SMOOTHNESS), key=merit)
-        return with_smoothness(model, best)
+        for node in (*model.inner_nodes, *model.labels) * 2:
+            for option, values in (("smoothness", SMOOTHNESS), ("follow_edges", (True, False))):
+                choices = [replace(model.options(node), **{option: value}) for value in values]
+                model = max((replace(model, nodes={**model.nodes, node: choice}) for choice in choices), key=merit)
+        return model
 
 
-def with_smoothness(model, smoothness):
-    return replace(model, nodes={node: dagmf.NodeOptions(smoothness=value) for node, value in smoothness.items()})
+def describe(model):
+    """Each label's smoothness, then each group's. A star marks a node that ignores the image's edges."""
+    nodes = (*model.labels, *model.groups)
+    return " ".join(f"{model.smoothness(node):g}{'' if model.options(node).follow_edges else '*'}" for node in nodes)
 
 
 def main(root, *wanted):
@@ -85,8 +88,7 @@ def main(root, *wanted):
         models |= {"preset": dagmf.Model.preset(PRESETS[name])} if name in PRESETS else {}
         for kind, model in models.items():
             dice, touching, stray = Trials(members).measure(model)
-            smoothness = " ".join(f"{model.smoothness(node):g}" for node in (*model.labels, *model.groups))
-            print(f"| {name} | {kind} | {dice:.3f} | {touching} | {stray} | {smoothness} |", flush=True)
+            print(f"| {name} | {kind} | {dice:.3f} | {touching} | {stray} | {describe(model)} |", flush=True)
 
 
 if __name__ == "__main__":
