@@ -1,10 +1,11 @@
 """Running compiled kernels side by side. They release the interpreter's lock, so plain threads do."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -20,16 +21,27 @@ def thread_count() -> int:
 
 
 def in_parallel(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """Call ``work`` on each item. It must not itself call this function."""
+    """Call ``work`` on each item."""
     items = list(items)
-    if len(items) < 2 or thread_count() < 2:
-        return [work(item) for item in items]
-    futures = [_pool(os.getpid()).submit(work, item) for item in items]
+    # The caller takes its turn too. Waking a thread costs as much as a small item.
+    answers: list[Any] = [None] * len(items)
+    turns = iter(range(len(items)))
+
+    def take_turns() -> None:
+        for index in turns:
+            answers[index] = work(items[index])
+
+    helpers = [_pool(os.getpid()).submit(take_turns) for _ in range(min(len(items), thread_count()) - 1)]
     try:
-        return [future.result() for future in futures]
+        take_turns()
     finally:
         # Kernels hold bare addresses, so none may outlive the caller's arrays, even after an interrupt.
-        wait([future for future in futures if not future.cancel()])
+        deque(turns, maxlen=0)
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return answers
 
 
 @cache

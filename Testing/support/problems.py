@@ -60,9 +60,11 @@ def node_values(graph, leaves):
 
 
 def energy(values, data, smoothness, spacing=None):
-    total = sum((np.where(values[node] > 0, cost, 0) * np.float64(values[node])).sum() for node, cost in data.items())
+    total = sum(
+        (np.where(values[node] > 0, cost, 0) * np.asarray(values[node], "f8")).sum() for node, cost in data.items()
+    )
     for node, weight in smoothness.items():
-        u = np.float64(values[node])
+        u = np.asarray(values[node], "f8")
         steps = [np.diff(u, axis=a, append=u.take([-1], a)) / h for a, h in enumerate(spacing or [1] * u.ndim)]
         total += (weight * np.linalg.norm(steps, axis=0)).sum()
     return total

@@ -129,8 +129,9 @@ class LabelCosts:
             self._costs[label].ravel()[seeds.voxels[seeds.labels != label]] = np.inf
 
     def _rewrite(self, labels: list[int], mix: Mix, cancelled: Poll) -> None:
-        by_distance = {label: mix.by_distance(label, np.arange(WALL + 1, dtype="f4")) for label in labels}
-        by_bin = {label: mix.by_bin(label) for label in labels}
+        every_distance = np.arange(WALL + 1, dtype="f4")
+        tables = {label: (mix.by_distance(label, every_distance), *mix.by_bin(label)) for label in labels}
+        distances = {label: self._distances[label].values for label in labels}
         seeds, points, mask = self._seeds, self._seeds.points, self.features.mask
         everywhere = self._changed_everywhere
 
@@ -138,18 +139,15 @@ class LabelCosts:
             start = np.array([slab[0].start, slab[1].start, 0])
             near = np.arange(*np.searchsorted(points[0], [slab[0].start, slab[0].stop]))
             near = near[(points[1, near] >= slab[1].start) & (points[1, near] < slab[1].stop)]
-            cost = np.empty(self.features.edges[slab].shape, "f4")
             for label in labels:
-                cost.fill(0)
-                _add_looked_up(by_distance[label], self._distances[label].values, slab, cost)
-                for table, bins in zip(by_bin[label], self.features.bins, strict=True):
-                    _add_looked_up(table, bins, slab, cost)
+                cost = self._costs[label][slab]
+                before = None if everywhere else cost.copy()
+                _sum_looked_up(tables[label], (distances[label], *self.features.bins), slab, self._costs[label])
                 if mask is not None:
                     cost *= mask[slab]
                 cost[tuple(points[:, near[seeds.labels[near] != label]] - start[:, None])] = np.inf
-                if not everywhere:
-                    self._note_changes(start, cost != self._costs[label][slab])
-                self._costs[label][slab] = cost
+                if before is not None:
+                    self._note_changes(start, cost != before)
 
         over_slabs(seeds.shape, rewrite, cancelled)
 
@@ -160,8 +158,10 @@ class LabelCosts:
             self._changes.append(start + np.array([(span[0], span[-1] + 1) for span in spans]).T)
 
 
-def _add_looked_up(table: np.ndarray, indices: np.ndarray, slab: Slab, out: np.ndarray) -> None:
+def _sum_looked_up(
+    tables: tuple[np.ndarray, ...], indices: tuple[np.ndarray, ...], slab: Slab, out: np.ndarray
+) -> None:
     if lookup := compiled("lookup"):
-        lookup.add_looked_up(table, indices, slab[0].start, slab[1].start, out)
+        lookup.sum_looked_up(tables, indices, (slab[0].start, slab[0].stop, slab[1].start, slab[1].stop), out)
     else:
-        out += table[indices[slab]]
+        out[slab] = sum(table[own[slab]] for table, own in zip(tables, indices, strict=True))

@@ -6,10 +6,16 @@ from dagmf.jit import kernel
 
 
 @kernel
-def add_looked_up(table: np.ndarray, indices: np.ndarray, z: int, y: int, out: np.ndarray) -> None:
-    """Add ``table[indices]`` to ``out``, which is the slab of ``indices`` that begins at ``(z, y)``."""
-    for k in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            source, line = indices[z + k, y + j], out[k, j]
-            for i in range(len(line)):
-                line[i] += table[source[i]]
+def sum_looked_up(
+    tables: tuple[np.ndarray, ...], indices: tuple[np.ndarray, ...], bounds: tuple[int, ...], out: np.ndarray
+) -> None:
+    """Write the sum of the tables at their indices, for z and y within ``(z0, z1, y0, y1)``. There are two or more."""
+    for z in range(bounds[0], bounds[1]):
+        for y in range(bounds[2], bounds[3]):
+            first, second, line = indices[0][z, y], indices[1][z, y], out[z, y]
+            for x in range(len(line)):
+                line[x] = tables[0][first[x]] + tables[1][second[x]]
+            for k in range(2, len(tables)):
+                table, further = tables[k], indices[k][z, y]
+                for x in range(len(line)):
+                    line[x] += table[further[x]]

@@ -114,6 +114,7 @@ def _dual(s: State, tile: int, following: int, relaxation: float, slope: int) ->
         for row in range(s.rows):
             at = row * TRIPLE
             _fetch_triple(s.flows[following, node] + at)
+            prefetch(s.fields[following, s.field_of[node]] + row * ROW)
             capacity = strength * load(field + row * ROW)
             step = s.dual_step * capacity
             old_z, old_y, old_x = load(flow + at + Z), load(flow + at + Y), load(flow + at + X)

@@ -152,13 +152,12 @@ def label_energy(s: State, tiles: np.ndarray, scratch: int, labels: np.ndarray, 
         energy = 0.0
         for z in range(z0, min(z0 + s.depth, depth)):
             for y in range(y0, min(y0 + s.height, height)):
-                next_z, next_y = min(z + 1, depth - 1), min(y + 1, height - 1)
-                for x in range(x0, min(x0 + WIDTH, width)):
-                    at = 4 * ((z * height + y) * width + x)
-                    here = labels[z, y, x]
-                    a, b, c = labels[next_z, y, x], labels[z, next_y, x], labels[z, y, min(x + 1, width - 1)]
+                line, next_z, next_y = labels[z, y], labels[min(z + 1, depth - 1), y], labels[z, min(y + 1, height - 1)]
+                for x in range(np.uint64(x0), np.uint64(min(x0 + WIDTH, width))):
+                    at = 4 * ((z * height + y) * width + np.int64(x))
+                    here, a, b, c = line[x], next_z[x], next_y[x], line[np.uint64(min(np.int64(x) + 1, width - 1))]
                     energy += lanes.load_one(s.dense_costs[here] + at)
-                    if a == here and b == here and c == here:
+                    if (a ^ here) | (b ^ here) | (c ^ here) == 0:
                         continue
                     for node in range(len(s.shares)):
                         share, field = s.shares[node, here], s.dense_fields[s.field_of[node]]

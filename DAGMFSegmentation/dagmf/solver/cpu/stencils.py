@@ -1,6 +1,6 @@
 """Reading a tile: out of the dense arrays, and across its faces. Scratch blocks are plain rows of lanes."""
 
-from dagmf.jit import helper
+from dagmf.jit import helper, prefetch
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
 from dagmf.solver.cpu.state import TRIPLE, State, X, Y, Z
@@ -25,6 +25,7 @@ def gather(s: State, dense: int, tile: int, shifted_axis: int, out: int) -> None
                 store(out, inside)
             elif 0 <= first <= depth * height * width - WIDTH:
                 store(out, lanes.if_greater(inside, 0.0, load(dense + 4 * first), 0.0))
+                prefetch(dense + 4 * first + 2 * ROW)  # rows lie too far apart for the processor to foresee
             else:  # a whole row would reach past an end of the array
                 store(out, 0.0)
                 for lane in range(max(0, -x0), min(WIDTH, width - x0)):

@@ -33,8 +33,10 @@ class CpuStore:
 
     def change(self, problem: Problem, changed: Box | None) -> None:
         self._take_up(problem)
-        tiles = self._tables.mixed(self.grid.all if changed is None else self.grid.within(changed))
-        self._run(transfer.load_tiles, tiles, np.full(self.grid.count, KEEP))
+        if changed is None:
+            self._run(transfer.load_tiles, self._tables.mixed(self.grid.all), np.full(self.grid.count, KEEP))
+        else:
+            self._run(transfer.load_costs, self._tables.mixed(self.grid.within(changed)))
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
         floors, cheapest = np.empty(self.grid.count), self._per_label()

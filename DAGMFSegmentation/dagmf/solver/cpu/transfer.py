@@ -28,6 +28,12 @@ def load_tiles(s: State, tiles: np.ndarray, scratch: int, begins: np.ndarray) ->
             _clip_flows(s, tile)
 
 
+@kernel
+def load_costs(s: State, tiles: np.ndarray, scratch: int) -> None:
+    for tile in tiles:
+        _load_costs(s, tile, scratch)
+
+
 @helper
 def _load_costs(s: State, tile: int, scratch: int) -> None:
     floor, costs = scratch, scratch + s.rows * ROW
