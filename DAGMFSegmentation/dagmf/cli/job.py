@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import dagmf
+from dagmf.aliases import Box
 from dagmf.errors import InputError
 from dagmf.footprint import estimate_bytes
 from dagmf.graph.model import Model
@@ -26,7 +27,6 @@ from dagmf.text import match_name
 
 _SOLVE_LESS = "Paint the seeds closer around the structure, give a smaller --region, downsample, or allow more memory."
 OUT_OF_MEMORY = f"There is not enough memory. {_SOLVE_LESS}"
-Box = tuple[slice, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -155,7 +155,7 @@ def label_energy(s: State, tiles: np.ndarray, scratch: int, labels: np.ndarray, 
                 line, next_z, next_y = labels[z, y], labels[min(z + 1, depth - 1), y], labels[z, min(y + 1, height - 1)]
                 for x in range(np.uint64(x0), np.uint64(min(x0 + WIDTH, width))):
                     at = 4 * ((z * height + y) * width + np.int64(x))
-                    here, a, b, c = line[x], next_z[x], next_y[x], line[np.uint64(min(np.int64(x) + 1, width - 1))]
+                    here, a, b, c = line[x], next_z[x], next_y[x], line[np.uint64(min(int(np.int64(x)) + 1, width - 1))]
                     energy += lanes.load_one(s.dense_costs[here] + at)
                     if (a ^ here) | (b ^ here) | (c ^ here) == 0:
                         continue
