@@ -160,6 +160,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/solver/tiles/grid.py
   dagmf/solver/tiles/steps.py
   dagmf/solver/tiles/store.py
+  dagmf/solver/user_terms.py
   dagmf/terms/__init__.py
   dagmf/terms/balance.py
   dagmf/terms/border_cost.py

@@ -58,6 +58,7 @@ def main():
     def stroke():
         user.paint("white matter", [(120, 100, 100), (125, 110, 100)])
 
+    slicer.util.mainWindow().setUpdatesEnabled(False)
     with slicer.util.RenderBlocker():
         rows = {
             "first solve": longest_wait(session, user.panel.result.live.click),
@@ -65,6 +66,8 @@ def main():
             "after undo": longest_wait(session, user.panel.paint.editor.undo),
             "after a change of setting": longest_wait(session, lambda: smoother(2)),
         }
+    slicer.util.mainWindow().setUpdatesEnabled(True)
+    user.pause(1)
     worst = max(wait for wait, *_ in rows.values())
     rows["the same, with drawing"] = longest_wait(session, lambda: smoother(1))
 

@@ -54,7 +54,7 @@ class ResultSection:
         session, chosen = self._session, self._session.parameters
         status, solved = session.status, session.live.result is not None
         running = status.phase is Phase.SOLVING or (status.phase is Phase.OUTDATED and chosen.live)
-        self.progress.value, self.progress.format = round(100 * status.fraction), guidance.activity(session)
+        self._show_progress(round(100 * status.fraction), guidance.activity(session))
         self.cancel.setVisible(running)
         self.update.setVisible(not running)
         self.update.enabled = status.phase in (Phase.OUTDATED, Phase.CANCELLED, Phase.FAILED)
@@ -78,6 +78,13 @@ class ResultSection:
 
     def exit(self) -> None:
         self._pointer.clear()
+
+    def _show_progress(self, percent: int, text: str) -> None:
+        if (self.progress.value, self.progress.format) != (percent, text):
+            # Otherwise a progress bar redraws the window at once, rather than together with the views.
+            self.progress.setUpdatesEnabled(False)
+            self.progress.value, self.progress.format = percent, text
+            self.progress.setUpdatesEnabled(True)
 
     def _show_3d(self, on: bool) -> None:
         self._to_frame = on
