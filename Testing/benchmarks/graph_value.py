@@ -15,6 +15,7 @@ import dagmf
 
 SMOOTHNESS = (0, 0.5, 1, 2, 4, 8)
 CONTACT_CHARGE = 0.005  # of Dice, for as many contacts as untuned flat labels have
+TUNING = dagmf.Settings(tolerance=0.01)  # the table itself is measured at the default
 PRESETS = {"heart": "heart", "scar": "heart-scar", "brain": "brain-tissues", "tumour": "brain-tumour"}
 FORBIDDEN = {
     "heart": [("left cavity", "background"), ("left cavity", "right ventricle")],
@@ -59,7 +60,7 @@ class Trials:
 
     def tune(self, model, usual_contacts):
         def merit(candidate):
-            dice, touching, _ = self.measure(candidate, with_strays=False)
+            dice, touching, _ = self.measure(replace(candidate, settings=TUNING), with_strays=False)
             return dice - CONTACT_CHARGE * touching / max(usual_contacts, 1)
 
         for node in (*model.inner_nodes, *model.labels) * 2:

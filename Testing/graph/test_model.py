@@ -46,6 +46,8 @@ def test_labels_without_colours_get_different_ones():
         (lambda: Model({"A": 1}, nodes={"B": NodeOptions(smoothness=1)}), "options for 'B'"),
         (lambda: Model({"A": 1}, settings=Settings(background="B")), "background 'B'"),
         (lambda: Model({"A": 1}, {"G": ["A"]}, edges=[("S", "A", 1)]), "not both"),
+        (lambda: Model({"A": 1}, nodes={"A": {"smoothness": 2}}), "must be dagmf.NodeOptions"),
+        (lambda: Model({"A": 1}, settings={"smoothness": 2}), "must be dagmf.Settings"),
         (lambda: Settings(intensity_weight=2), "intensity_weight must be a number from 0 to 1"),
         (lambda: NodeOptions(smoothness=-1), "smoothness must be"),
         (lambda: NodeOptions(color="red"), "color must"),

@@ -73,3 +73,9 @@ def test_without_a_background_the_outside_of_a_mask_stays_unlabelled():
     assert np.array_equal(result.labels > 0, TRUTH > 1)
     assert worst_dice(result.labels[TRUTH > 1], TRUTH[TRUTH > 1]) > 0.95
     assert "only the region is labelled" in result.notices[-1]
+
+
+def test_a_stray_stroke_outside_the_backgrounds_loop_gets_a_notice():
+    seeds = SEEDS.copy()
+    seeds[3, 2, 60] = 2
+    assert "strokes of 'shell' lie outside those of 'background'" in segment(seeds).notices[0]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import SimpleITK as sitk
 
 import dagmf
 from dagmf import InputError, Model, NodeOptions, Settings
@@ -58,6 +59,7 @@ def test_nan_voxels_carry_no_evidence():
 def test_an_image_without_information_is_divided_by_distance(image):
     result = segment(image)
     assert result.converged
+    assert "distance to the strokes alone" in result.notices[-1]
     assert (result.labels[0, 0, 0], result.labels[18, 28, 30]) == (1, 3)
 
 
@@ -151,6 +153,9 @@ def test_without_numba_the_labels_are_the_same_and_a_notice_says_why(tmp_path):
         ({"seeds": np.arange(SEEDS.size).reshape(SEEDS.shape), "model": None}, "limit of 255 labels"),
         ({"image": [IMAGE, IMAGE[1:]]}, "Channel 2 has the shape"),
         ({"image": IMAGE[None]}, "2D or 3D"),
+        ({"image": sitk.GetImageFromArray(IMAGE)}, "pass the array"),
+        ({"region": np.s_[5:40]}, "one slice"),
+        ({"region": np.s_[..., 5:40]}, "one slice"),
         ({"image": []}, "0 channels"),
         ({"model": "heart.json"}, "must be a dagmf.Model"),
         ({"direction": np.zeros((3, 3))}, "direction must"),

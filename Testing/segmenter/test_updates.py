@@ -136,3 +136,12 @@ def test_doubt_is_nil_on_seeds_and_greatest_where_no_edge_decides():
     assert doubt.max() <= 1
     assert bar[point]
     assert 25 < point[2] < 45
+
+
+def test_an_undone_stroke_leaves_no_trace_in_the_intensity_scale():
+    image, seeds = IMAGE.copy(), SEEDS.copy()
+    image[18, 24, 24:30], seeds[18, 24, 24:30] = 215, 3
+    segmenter = dagmf.Segmenter(image, MODEL, backend="cpu")
+    segmenter.update(seeds)
+    expected = dagmf.segment(image, SEEDS, MODEL, backend="cpu")
+    assert segmenter.update(SEEDS).energy == pytest.approx(expected.energy, rel=2e-3)

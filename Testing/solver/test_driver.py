@@ -92,6 +92,8 @@ ONES = np.ones((3, 4))
         ({"data": dict.fromkeys(DATA, np.float32(ONES * np.inf))}, "Every label is barred"),
         ({"data": {"L0": np.ones((2,) * 4)}}, "2D or 3D"),
         ({"data": {"L0": ONES * 1j}}, "real numbers"),
+        ({"data": np.ones((3, 3, 4))}, "data must be a dict"),
+        ({"smoothness": 0.5}, "smoothness must be a dict"),
         ({"data": {}}, "shape is unknown"),
         ({"smoothness": {"G": -1}}, "'G' must be finite and not negative"),
         ({"smoothness": {"G": ONES * np.nan}}, "'G' must be finite"),

@@ -129,3 +129,13 @@ def test_a_problem_whose_optimum_has_no_border_converges(backend):
     result = dagmf.solve(LabelGraph.potts(list(data)), data, dict.fromkeys(data, 1), backend=backend)
     assert result.converged
     assert result.energy == pytest.approx(0, abs=1e-3)  # a thousandth of one voxel's border
+
+
+@backends
+@pytest.mark.parametrize("wall_only", [False, True])
+def test_smoothness_that_dwarfs_the_data_converges(backend, wall_only):
+    data = blobs((12, 20), 3, noise=0.6)
+    field = np.where(np.arange(20) == 6, 1e4, 0.3 if wall_only else 1e4) * np.ones((12, 1))
+    result = dagmf.solve(LabelGraph.potts(list(data)), data, dict.fromkeys(data, field), None, 1e-2, backend)
+    assert result.converged
+    assert (result.labels[:, 6] == result.labels[0, 7]).all()

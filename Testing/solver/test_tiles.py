@@ -4,8 +4,8 @@ import pytest
 import dagmf
 from dagmf import LabelGraph
 from dagmf.solver.cpu import store
-from dagmf.solver.problem import make_problem
 from dagmf.solver.tiles.engine import TiledEngine
+from dagmf.solver.user_terms import make_problem
 from support.problems import blobs
 
 

@@ -19,9 +19,10 @@ from dagmf.solver.certificate import certify
 from dagmf.solver.cuda import probe
 from dagmf.solver.cuda.store import CudaStore
 from dagmf.solver.driver import Driver
-from dagmf.solver.problem import Problem, make_problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.result import Result
 from dagmf.solver.tiles.engine import TiledEngine
+from dagmf.solver.user_terms import make_problem
 
 _SETTINGS = Settings(tolerance=1e-3)
 _ROUNDING = 1e-4  # what float32 may cost a sum, relative to it

@@ -45,11 +45,15 @@ class Model:
     def __post_init__(self) -> None:
         if not isinstance(self.labels, Mapping):
             raise InputError("A model's labels must map each name to its seed value.")
+        if not isinstance(self.settings, Settings):
+            raise InputError(f"A model's settings must be dagmf.Settings(...), not {self.settings!r}.")
         if self.groups and self.edges:
             raise InputError("A model has either groups or edges, not both.")
         names = list(self.labels)
         graph = LabelGraph.from_edges(self.edges, names) if self.edges else LabelGraph.from_groups(names, self.groups)
-        for node in self.nodes:
+        for node, options in self.nodes.items():
+            if not isinstance(options, NodeOptions):
+                raise InputError(f"The options for {node!r} must be dagmf.NodeOptions(...), not {options!r}.")
             if node not in graph.nodes:
                 raise InputError(f"The model has options for {node!r}, which is not in its graph.")
         if self.settings.background not in (None, *names):

@@ -11,7 +11,7 @@ from dagmf.aliases import Box
 from dagmf.graph.model import Model
 from dagmf.segmenter.inputs import Region, checked_region, read_seeds
 from dagmf.segmenter.orientation import Orientation
-from dagmf.solver.problem import checked_spacing
+from dagmf.solver.user_terms import checked_spacing
 from dagmf.terms.seeds import Seeds
 
 _MARGIN, _LEAST_MARGIN = 0.1, 3  # of the seeds' extent along that axis; voxels
@@ -68,6 +68,23 @@ def choose_extent(seeds: Seeds, model: Model, region: Region, orientation: Orien
     return Extent(_box(np.clip(everything + outwards * margins, 0, seeds.shape)), None, background, margins // 2)
 
 
+def escaped_strokes(seeds: Seeds) -> tuple[int, list[int]] | None:
+    """If one label surrounds nearly all other seeds: that label, and the labels with seeds outside it."""
+    points = seeds.points
+    bounds = {int(label): _bounds(points[:, seeds.labels == label]) for label in seeds.present}
+    # A stray stroke can make its own label the widest, so a label's bulk is what is compared.
+    bulk = {label: _bulk(points[:, seeds.labels == label]) for label in bounds}
+    background = max(bulk, key=lambda label: np.ptp(bulk[label], axis=0).prod(dtype=float))
+    others = seeds.where(seeds.labels != background)
+    loop, rest = bounds[background], _bulk(others.points)
+    if _surrounding({background: loop, -1: rest}, seeds.shape) != background:
+        return None
+    closed = (loop[0] < rest[0]) & (loop[1] > rest[1])
+    outside = ((loop[0] - _LEAST_MARGIN > others.points.T) | (loop[1] + _LEAST_MARGIN <= others.points.T))[:, closed]
+    escaped = others.where(outside.any(axis=1)).present.tolist()
+    return (background, escaped) if escaped else None
+
+
 def box_for(seeds: np.ndarray, model: Model | None, spacing: Sequence[float] | None, region: Region) -> Box:
     """The part of the image that these seeds would have solved. It needs no image, so memory can be judged first."""
     orientation = Orientation(seeds.shape, None)
@@ -88,6 +105,10 @@ def _box(bounds: np.ndarray) -> Box:
 
 def _bounds(points: np.ndarray) -> np.ndarray:
     return np.array([points.min(axis=1), points.max(axis=1) + 1])
+
+
+def _bulk(points: np.ndarray) -> np.ndarray:
+    return np.percentile(points, [10, 90], axis=1, method="nearest") + np.array([[0], [1]])
 
 
 def _union(bounds: Sequence[np.ndarray]) -> np.ndarray:

@@ -12,7 +12,7 @@ from dagmf.aliases import Box
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.segmenter.orientation import Orientation
-from dagmf.solver.problem import numeric
+from dagmf.solver.user_terms import numeric
 from dagmf.terms.seeds import Seeds
 
 Image = np.ndarray | Sequence[np.ndarray]
@@ -23,6 +23,8 @@ def checked_channels(image: Image) -> list[np.ndarray]:
     given = image if isinstance(image, list | tuple) else [image]
     if not 0 < len(given) <= limits.MAX_CHANNELS:
         raise InputError(f"The image has {len(given)} channels. It needs from 1 to {limits.MAX_CHANNELS}.")
+    if any(hasattr(channel, "GetSpacing") for channel in given):
+        raise InputError("The image must be an array. Of an ITK image, pass the array of its voxels, and its spacing.")
     channels = [numeric("image", channel) for channel in given]
     shape = channels[0].shape
     if len(shape) not in (2, 3) or 0 in shape:
@@ -39,10 +41,11 @@ def checked_region(region: Region, shape: tuple[int, ...]) -> Region:
     """Slices with plain starts and stops, or a boolean copy of a mask."""
     if region is None:
         return None
-    if isinstance(region, tuple | list) and all(isinstance(part, slice) for part in region):
-        spans = [range(*part.indices(size)) for part, size in zip(region, shape, strict=False)]
-        if len(region) != len(shape) or any(span.step != 1 for span in spans):
+    if isinstance(region, tuple | slice) or (isinstance(region, list) and any(type(p) is slice for p in region)):
+        parts = [region] if isinstance(region, slice) else region
+        if len(parts) != len(shape) or not all(isinstance(part, slice) and part.step in (None, 1) for part in parts):
             raise InputError(f"The region needs one slice without a step for each of the {len(shape)} axes.")
+        spans = [range(*part.indices(size)) for part, size in zip(parts, shape, strict=True)]
         if not all(spans):
             raise InputError("The region holds no voxel of the image.")
         return tuple(slice(span.start, span.stop) for span in spans)

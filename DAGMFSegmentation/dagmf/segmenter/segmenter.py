@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 from dagmf.aliases import Poll, never
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
-from dagmf.segmenter import guidance
+from dagmf.segmenter import guidance, notices
 from dagmf.segmenter.extent import Extent, choose_extent, corners
 from dagmf.segmenter.inputs import Image, Region, checked_channels, checked_region, read_seeds, require_two_labels
 from dagmf.segmenter.orientation import Orientation
 from dagmf.segmenter.segmentation import Placement, Segmentation
 from dagmf.segmenter.workspace import Workspace
 from dagmf.solver.driver import Driver, Listener
-from dagmf.solver.problem import checked_spacing
 from dagmf.solver.result import Progress
+from dagmf.solver.user_terms import checked_spacing
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.window import Window
 
@@ -153,21 +153,12 @@ class Segmenter:
         return self._workspace
 
     def _notices(self, model: Model, painted: Seeds, placement: Placement, extent: Extent) -> list[str]:
-        names, seeded = list(model.labels), {*map(int, painted.present), extent.background}
-        notices = [f"{name!r} has no seeds, so it stays empty." for k, name in enumerate(names) if k not in seeded]
-        if len(placement.strays.voxels):
-            notices.append(
-                f"{len(placement.strays.voxels)} painted voxels lie outside the region. They keep their labels, but "
-                "do not guide the result."
-            )
-        if self._region is not None and extent.background is None:
-            notices.append("No label surrounds the others or is named as background, so only the region is labelled.")
-        if self._cut_off:
-            notices.append(
-                f"The result for {', '.join(repr(names[label]) for label in self._cut_off)} reaches the edge of the "
-                "box around the seeds. If it should go on, paint further out; if not, paint background there."
-            )
-        return notices
+        found = list(notices.about_the_strokes(list(model.labels), painted, extent, self._cut_off))
+        if self._region is not None:
+            found += notices.about_the_region(extent, len(placement.strays.voxels), painted.shape)
+        if self._workspace is not None and self._workspace.window.blank:
+            found.append("The image has only one value here, or none, so distance to the strokes alone decides.")
+        return found
 
 
 def segment(

@@ -15,8 +15,9 @@ from dagmf.graph.options import Settings
 from dagmf.solver import backends
 from dagmf.solver.certificate import Certificate
 from dagmf.solver.engine import Engine
-from dagmf.solver.problem import Problem, make_problem
+from dagmf.solver.problem import Problem
 from dagmf.solver.result import Fractions, Progress, Result
+from dagmf.solver.user_terms import make_problem
 
 Listener = Callable[[Progress], object]
 

@@ -43,7 +43,10 @@ class ReferenceEngine:
         }
         self.S = {node: self.r[node] * problem.smoothness(index) for index, node in enumerate(problem.nodes)}
         self.q = {node: _project(q, self.S[node]) for node, q in self.q.items()}
-        typical_border = float(np.mean([np.mean(S) for S in self.S.values()]) * self.h.max()) if self.S else 0.0
+        most = min(problem.largest_flow, 1e30)
+        typical_border = (
+            float(np.mean([np.minimum(S, most).mean() for S in self.S.values()]) * self.h.max()) if self.S else 0.0
+        )
         self.c = _PENALTY / (typical_border or 1.0)
         self.tau = 1 / (4 * float(self.h @ self.h) or 1.0)
 

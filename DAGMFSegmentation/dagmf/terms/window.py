@@ -11,7 +11,7 @@ from dagmf.terms.seeds import Seeds
 
 # The seeds' 5th to 95th percentile becomes 0 to SPAN. What lies beyond LOWEST and HIGHEST is cut off.
 SPAN, LOWEST, HIGHEST = 3.0, -1.0, 4.0
-_NEGLIGIBLE_SHIFT = 0.15  # of the span
+_NEGLIGIBLE_SHIFT = 0.04  # of the span
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +21,24 @@ class Window:
     low: np.ndarray
     high: np.ndarray
     relevance: np.ndarray
+    blank: bool  # no channel has two different values
 
     @classmethod
     def fit(cls, channels: Sequence[np.ndarray], seeds: Seeds) -> Window:
         points, ranges, separations = tuple(seeds.points), [], []
+        blank = True
         for channel in channels:
             values = channel[points].astype("f8")
             known = np.isfinite(values)
             values, usable = values[known], seeds.where(known)
-            low, high = _range(values, usable.weights, channel)
+            found = _range(values, usable.weights, channel)
+            low, high = found or (0.0, 1.0)
+            blank &= found is None
             ranges.append((low, high))
             separations.append(_separation(_normalised(values, low, high), usable))
         relevance = np.sqrt(np.array(separations) + 1e-3)
         lows, highs = np.array(ranges).T
-        return cls(lows, highs, relevance / relevance.max())
+        return cls(lows, highs, relevance / relevance.max(), blank)
 
     def apply(self, index: int, values: np.ndarray) -> np.ndarray:
         """Part of a channel in the window's units, as float32. Infinite values count as missing, like NaN."""
@@ -55,7 +59,7 @@ def _normalised(values: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.clip(scaled, LOWEST, HIGHEST, out=scaled)
 
 
-def _range(values: np.ndarray, weights: np.ndarray, channel: np.ndarray) -> tuple[float, float]:
+def _range(values: np.ndarray, weights: np.ndarray, channel: np.ndarray) -> tuple[float, float] | None:
     if len(values):
         order = np.argsort(values, kind="stable")
         reached = weights[order].cumsum() / weights.sum()
@@ -65,7 +69,7 @@ def _range(values: np.ndarray, weights: np.ndarray, channel: np.ndarray) -> tupl
             return low, high
     # Seeds of one intensity say nothing about the scale, so the image has to.
     known = channel[np.isfinite(channel)]
-    return (float(known.min()), float(known.max())) if len(known) and known.max() > known.min() else (0.0, 1.0)
+    return (float(known.min()), float(known.max())) if len(known) and known.max() > known.min() else None
 
 
 def _separation(values: np.ndarray, seeds: Seeds) -> float:

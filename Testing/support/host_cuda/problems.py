@@ -7,7 +7,7 @@ import numpy as np
 from dagmf import LabelGraph, Settings
 from dagmf.solver.certificate import certify
 from dagmf.solver.driver import Driver
-from dagmf.solver.problem import make_problem
+from dagmf.solver.user_terms import make_problem
 
 GROUPS = LabelGraph.from_groups(["A", "B", "C", "D"], {"AB": ["A", "B"], "BC": ["B", "C"]})
 DAG = LabelGraph.from_edges([("S", "P", 1), ("S", "Q", 1), ("P", "A", 1), ("P", "B", 2), ("Q", "B", 1), ("Q", "C", 1)])

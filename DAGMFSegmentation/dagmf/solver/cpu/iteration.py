@@ -116,7 +116,7 @@ def _dual(s: State, tile: int, following: int, relaxation: float, slope: int) ->
             _fetch_triple(s.flows[following, node] + at)
             prefetch(s.fields[following, s.field_of[node]] + row * ROW)
             capacity = strength * load(field + row * ROW)
-            step = s.dual_step * capacity
+            step = s.dual_step * lanes.minimum(capacity, s.largest_flow)
             old_z, old_y, old_x = load(flow + at + Z), load(flow + at + Y), load(flow + at + X)
             qz = old_z - step * load(slope + at + Z)
             qy = old_y - step * load(slope + at + Y)

@@ -32,6 +32,8 @@ class State(NamedTuple):
     strengths: np.ndarray
     field_of: np.ndarray
     dual_step: float
+    largest_flow: float
+    largest_weight: float
     field_weights: np.ndarray
     axis_weights: np.ndarray
     empty: int

@@ -118,6 +118,8 @@ class CpuStore:
             strengths=problem.strengths,
             field_of=problem.field_of,
             dual_step=steps.dual,
+            largest_flow=steps.largest_flow,
+            largest_weight=steps.largest_weight,
             field_weights=steps.field_weights,
             axis_weights=steps.axis_weights,
             empty=tables.empty,

@@ -77,7 +77,7 @@ def _load_steps(s: State, tile: int, scratch: int) -> None:
                 value = s.field_weights[field] * load(gathered + row)
                 store(strongest + row, lanes.maximum(load(strongest + row), value))
         for row in range(0, block, ROW):
-            store(steps + row, load(steps + row) + weight * load(strongest + row))
+            store(steps + row, load(steps + row) + weight * lanes.minimum(load(strongest + row), s.largest_weight))
     for row in range(0, block, ROW):
         store(steps + row, 1.0 / lanes.maximum(load(steps + row), LEAST_STIFFNESS))
 

@@ -20,7 +20,7 @@ VOLUME = np.dtype(
         ("voxels", "i4"),
         ("inverse_spacing", "f4", 3),
         ("axis_weights", "f4", 3),
-        ("dual_step", "f4"),
+        *((name, "f4") for name in ("dual_step", "largest_flow", "largest_weight")),
     ],
     align=True,
 )
@@ -76,6 +76,7 @@ class TileTable:
         self.volume["strengths"], self.volume["field_weights"] = strengths, strengths + 4 * len(problem.strengths)
         self.volume["inverse_spacing"], self.volume["axis_weights"] = problem.inverse_spacing, steps.axis_weights
         self.volume["dual_step"] = steps.dual
+        self.volume["largest_flow"], self.volume["largest_weight"] = steps.largest_flow, steps.largest_weight
 
     def listed(self, tiles: np.ndarray) -> tuple[np.ndarray, int, int]:
         """The first arguments of a kernel that runs over these tiles. They hold until the next call."""

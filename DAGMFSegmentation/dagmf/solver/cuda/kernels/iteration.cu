@@ -67,7 +67,7 @@ KERNEL dual_step(const Volume s, const int* tiles, Index jobs, float relaxation,
             const float limit = capacity(s, v, node);
             EACH_AXIS(axis) {
                 old[axis] = part(s, own, axis, v.at);
-                flow[axis] = old[axis] - s.dual_step * limit * slope[axis];
+                flow[axis] = old[axis] - s.dual_step * fminf(limit, s.largest_flow) * slope[axis];
             }
             const float scale = relaxation * shrinkage(flow, limit);
             EACH_AXIS(axis) part(s, own, axis, v.at) = scale * flow[axis] + (1.0f - relaxation) * old[axis];

@@ -38,7 +38,7 @@ struct Volume {
     int voxels;   // in a tile
     float inverse_spacing[3];
     float axis_weights[3];
-    float dual_step;
+    float dual_step, largest_flow, largest_weight;
 };
 
 // A box of voxels that is stored on its own in C order.

@@ -24,7 +24,7 @@ HELPER float strongest_field(const Volume& s, const Site& v) {
             strongest = fmaxf(strongest, s.field_weights[index] * field(s, v, index));
         }
     }
-    return strongest;
+    return fminf(strongest, s.largest_weight);
 }
 
 // Takes up the terms: costs, steps and capacities. `begins` is as BlockTables.widen returns it.
