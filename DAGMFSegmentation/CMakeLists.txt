@@ -124,6 +124,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/segmenter/extent.py
   dagmf/segmenter/guidance.py
   dagmf/segmenter/inputs.py
+  dagmf/segmenter/notices.py
   dagmf/segmenter/orientation.py
   dagmf/segmenter/segmentation.py
   dagmf/segmenter/segmenter.py

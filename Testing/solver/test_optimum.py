@@ -139,3 +139,12 @@ def test_smoothness_that_dwarfs_the_data_converges(backend, wall_only):
     result = dagmf.solve(LabelGraph.potts(list(data)), data, dict.fromkeys(data, field), None, 1e-2, backend)
     assert result.converged
     assert (result.labels[:, 6] == result.labels[0, 7]).all()
+
+
+@backends
+def test_labels_with_the_same_terms_share_their_voxels_and_converge(backend):
+    data = {"A": np.random.default_rng(0).normal(0.3, 0.5, (40, 40))}
+    graph = LabelGraph.potts(list("ABC"))
+    result = dagmf.solve(graph, data, dict.fromkeys("ABC", 0.3), backend=backend, max_iterations=1000)
+    assert result.converged
+    assert result.fractions["B"] == pytest.approx(result.fractions["C"], abs=1e-3)

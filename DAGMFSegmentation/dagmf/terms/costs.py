@@ -21,6 +21,7 @@ _LEAST_DISTANCE_WEIGHT = 0.02  # where intensity says nothing, as at a NaN, dist
 _BACKGROUND_BONUS = 0.1
 # The histograms are left as they are until a seed's intensity cost would, on average, move by this much.
 _NEGLIGIBLE_COST = 0.004
+_TIE_BREAK = 1e-6  # outside a mask any label will do, and one alone needs no memory in the solver
 _SAMPLE = 4096
 
 
@@ -144,7 +145,7 @@ class LabelCosts:
                 before = None if everywhere else cost.copy()
                 _sum_looked_up(tables[label], (distances[label], *self.features.bins), slab, self._costs[label])
                 if mask is not None:
-                    cost *= mask[slab]
+                    cost[~mask[slab]] = 0 if label == min(self._costs) else _TIE_BREAK
                 cost[tuple(points[:, near[seeds.labels[near] != label]] - start[:, None])] = np.inf
                 if before is not None:
                     self._note_changes(start, cost != before)

@@ -22,10 +22,7 @@ def survey(s: State, tiles: np.ndarray, scratch: int, floors: np.ndarray, cheape
         for label in range(len(s.dense_costs)):
             won = lanes.filled(0.0)
             for row in range(0, block, ROW):
-                open_lanes = load(inside + row)
-                taken = lanes.if_greater(load(costs + label * block + row), load(floor + row), 0.0, open_lanes)
-                store(inside + row, open_lanes - taken)
-                won += taken
+                won += lanes.if_greater(load(costs + label * block + row), load(floor + row), 0.0, load(inside + row))
             cheapest[tile, label] = lanes.any_greater(won, 0.0)
 
 

@@ -19,7 +19,7 @@ def load_tiles(s: State, tiles: np.ndarray, scratch: int, begins: np.ndarray) ->
     for tile in tiles:
         _load_costs(s, tile, scratch)
         if begins[tile] != KEEP:
-            _begin(s, tile, begins[tile], scratch)
+            _begin(s, tile, begins[tile])
         for field in range(len(s.dense_fields)):
             if s.fields[tile, field] != 0:
                 gather(s, s.dense_fields[field], tile, -1, s.fields[tile, field])
@@ -47,18 +47,21 @@ def _load_costs(s: State, tile: int, scratch: int) -> None:
 
 
 @helper
-def _begin(s: State, tile: int, begin: int, untaken: int) -> None:
-    for row in range(s.rows):
-        store(untaken + row * ROW, 1.0)
-    for label in range(len(s.dense_costs)):
-        own = s.labels[tile, label]
-        if own != s.empty and (begin == label or begin == CHEAPEST):  # noqa: SIM109
-            for row in range(s.rows):
-                share = load(untaken + row * ROW)
-                if begin == CHEAPEST:
-                    share = lanes.if_greater(load(own + row * TRIPLE + COST), 0.0, 0.0, share)
-                store(own + row * TRIPLE + FRACTION, share)
-                store(untaken + row * ROW, load(untaken + row * ROW) - share)
+def _begin(s: State, tile: int, begin: int) -> None:
+    """Labels that tie share a voxel equally. Favouring one would start waves between them that die out slowly."""
+    if begin != CHEAPEST:
+        for row in range(s.rows):
+            store(s.labels[tile, begin] + row * TRIPLE + FRACTION, 1.0)
+        return
+    for at in range(0, s.rows * TRIPLE, TRIPLE):
+        ties = lanes.filled(0.0)
+        for label in range(len(s.dense_costs)):
+            if s.labels[tile, label] != s.empty:
+                ties += lanes.if_greater(load(s.labels[tile, label] + at + COST), 0.0, 0.0, 1.0)
+        for label in range(len(s.dense_costs)):
+            own = s.labels[tile, label]
+            if own != s.empty:
+                store(own + at + FRACTION, lanes.if_greater(load(own + at + COST), 0.0, 0.0, 1.0 / ties))
 
 
 @helper

@@ -22,7 +22,7 @@ class TileStore(Protocol):
         """Take up new terms, as ``Engine.change`` does, and clip the flows to their new capacities."""
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each tile, the sum of the least cost, and which labels are the first cheapest in one of its voxels."""
+        """For each tile, the sum of the least cost, and which labels have it in one of its voxels."""
 
     def widen(self, tiles: np.ndarray, wanted: np.ndarray) -> None:
         """Make room for more labels, ``(tiles, labels)``. A tile's first labels start at the cheapest in each voxel."""

@@ -29,9 +29,12 @@ KERNEL fold(const double* in, Index jobs, Index rows, Index lanes, double* out) 
 // The floor, and the labels that are the first cheapest somewhere.
 KERNEL survey(const Volume s, const int* tiles, Index jobs, double* partial, bool* flags) {
     sum_over_voxels<1>(s, tiles, jobs, partial, [&](const Voxel& v, Index job, double* sums) {
-        int cheapest;
-        sums[0] += least_data_term(s, v, cheapest);
-        flags[job * LABELS + cheapest] = true;
+        int ties;
+        const float least = least_data_term(s, v, ties);
+        sums[0] += least;
+        _Pragma("unroll 1") for (int label = 0; label < LABELS; ++label) {
+            if (data_term(s, v, label) == least) flags[job * LABELS + label] = true;
+        }
     });
 }
 

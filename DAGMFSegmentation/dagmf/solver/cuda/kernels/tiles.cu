@@ -183,12 +183,14 @@ HELPER int winner(const Volume& s, const Site& v) {
     return best;
 }
 
-// The least data term, and the first label that has it.
-HELPER float least_data_term(const Volume& s, const Site& v, int& cheapest) {
-    float least = data_term(s, v, cheapest = 0);
+// The least data term, and how many labels have it.
+HELPER float least_data_term(const Volume& s, const Site& v, int& ties) {
+    float least = data_term(s, v, 0);
+    ties = 0;
     EACH_LABEL(label) {
         const float cost = data_term(s, v, label);
-        if (cost < least) least = cost, cheapest = label;
+        if (cost < least) least = cost, ties = 0;
+        ties += cost == least;
     }
     return least;
 }

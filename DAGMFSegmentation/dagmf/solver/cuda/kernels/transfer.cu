@@ -30,14 +30,16 @@ HELPER float strongest_field(const Volume& s, const Site& v) {
 // Takes up the terms: costs, steps and capacities. `begins` is as BlockTables.widen returns it.
 KERNEL load_tiles(const Volume s, const int* tiles, Index jobs, const int* begins) {
     for_each_voxel(s, tiles, jobs, [&](const Voxel& v, Index job) {
-        int cheapest;
-        const float least = least_data_term(s, v, cheapest);
-        const int begin = begins[job] == CHEAPEST ? cheapest : begins[job];
+        int ties;
+        const float least = least_data_term(s, v, ties);
+        const int begin = begins[job];
         _Pragma("unroll 1") for (int label = 0; label < LABELS; ++label) {
             float* const own = v.tile->label(label);
             if (own == s.empty) continue;
-            part(s, own, COST, v.at) = fminf(data_term(s, v, label) - least, BARRED);
-            if (begin != KEEP) part(s, own, FRACTION, v.at) = label == begin;
+            const float cost = fminf(data_term(s, v, label) - least, BARRED);
+            part(s, own, COST, v.at) = cost;
+            if (begin == CHEAPEST) part(s, own, FRACTION, v.at) = cost > 0.0f ? 0.0f : 1.0f / ties;
+            else if (begin != KEEP) part(s, own, FRACTION, v.at) = label == begin;
         }
 
         Site behind[3];
