@@ -26,7 +26,7 @@ KERNEL fold(const double* in, Index jobs, Index rows, Index lanes, double* out) 
     }
 }
 
-// The floor, and the labels that are the first cheapest somewhere.
+// The floor, and the labels that have it somewhere.
 KERNEL survey(const Volume s, const int* tiles, Index jobs, double* partial, bool* flags) {
     sum_over_voxels<1>(s, tiles, jobs, partial, [&](const Voxel& v, Index job, double* sums) {
         int ties;
