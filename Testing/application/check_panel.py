@@ -9,7 +9,7 @@ import qt
 import slicer
 
 from dagmf import Model
-from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene import importing, mrml
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.application import PanelCase
@@ -62,6 +62,19 @@ class Controls(PanelCase):
         assert installation.install.visible
         self.paint("left", [(22, 10, 10), (25, 10, 10)])
         assert self.wait_solved()[10, 10, 23] == 2
+
+    def test_another_scan_starts_afresh_and_is_centred_in_3d(self):
+        self.solved_phantom()
+        self.click(self.panel.result.show_3d)
+        self.wait_until(self.session.overlay.has_surfaces)
+        elsewhere = phantom.UPRIGHT.copy()
+        elsewhere[0, 3] = 900
+        self.panel.scan.volume.widget.setCurrentNode(volume := phantom.add_volume(slicer.mrmlScene, elsewhere))
+        self.wait_until(lambda: "Add a label" in self.panel.next_step.text, 10)
+        self.panel.paint.seeds.widget.setCurrentNode(importing.add_seeds(volume, phantom.strokes(), phantom.MODEL))
+        self.wait_until(self.session.overlay.has_surfaces)
+        self.pause()
+        assert abs(slicer.app.layoutManager().threeDWidget(0).threeDView().cameraNode().GetFocalPoint()[0] - 924) < 10
 
     def test_the_demo_comes_painted(self):
         self.click(self.panel.scan.demo)

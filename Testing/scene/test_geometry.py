@@ -90,6 +90,15 @@ def test_seeds_that_miss_the_volume_are_named_until_their_transform_is_mended(ca
     assert phantom.worst_dice(case.solved(), phantom.truth()) > 0.9
 
 
+def test_strokes_that_lie_partly_outside_are_named(case):
+    case.solved()
+    assert not [notice for notice in case.session.status.notices if "outside the volume" in notice]
+    case.chosen.seeds.SetAndObserveTransformNodeID(case.add_transform(moved(5)).GetID())
+    case.solved()
+    (notice,) = [notice for notice in case.session.status.notices if "outside the volume" in notice]
+    assert "'background'" in notice
+
+
 def test_overlapping_segments_are_named_and_their_shared_voxels_left_open(case):
     segmentation = case.chosen.seeds.GetSegmentation()
     segmentation.SeparateSegmentLabelmap(case.labels.binding.ids["right"])

@@ -8,6 +8,7 @@ import pytest
 from dagmf import InputError
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.choosing import choose_volume
+from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.sessions import labels_of, write_segment
 
@@ -52,8 +53,9 @@ def test_a_second_patient_does_not_replace_the_first_ones_result(case):
     case.solved()
     node = case.session.apply().node
     choose_volume(case.chosen, phantom.add_volume(case.scene, noise=40))
-    assert (case.chosen.seeds, case.chosen.output) == (first[1], None)
-    case.chosen.output = node
+    assert (case.chosen.seeds, case.chosen.output) == (None, None)
+    assert case.settle().phase is Phase.TOO_FEW_LABELS
+    case.chosen.seeds, case.chosen.output = first[1], node
     case.solved()
     assert case.session.apply().replaced == {}
     assert len(names(node)) == 6
@@ -61,6 +63,25 @@ def test_a_second_patient_does_not_replace_the_first_ones_result(case):
     for volume, seeds in (third, first):
         choose_volume(case.chosen, volume)
         assert case.chosen.seeds is seeds
+
+
+def test_an_applied_result_shows_only_with_its_own_scan(case):
+    case.solved()
+    first = case.session.apply()
+
+    def shown(written):
+        case.settle()
+        return written.node.GetDisplayNode().GetSegmentVisibility(written.added[1])
+
+    choose_volume(case.chosen, phantom.add_painted(case.scene)[0])
+    assert not shown(first)
+    assert not case.session.can_take_back
+    second = case.session.apply()
+    assert (shown(first), shown(second)) == (False, True)
+    choose_volume(case.chosen, first.volume)
+    case.session.active = False
+    case.session.tick()
+    assert [each.node.GetDisplayNode().GetSegmentVisibility(each.added[1]) for each in (first, second)] == [1, 0]
 
 
 def test_applying_again_replaces_and_each_step_can_be_taken_back(case):

@@ -103,8 +103,8 @@ def test_the_older_transformed_volume_is_the_one_that_is_solved(empty):
     newer = phantom.add_volume(empty.scene, name="newer", noise=500)
     in_the_world = phantom.add_volume(empty.scene, phantom.oblique() @ phantom.UPRIGHT, "hardened")
     choose_volume(empty.chosen, newer)
-    empty.chosen.seeds = importing.add_seeds(in_the_world, phantom.strokes(), phantom.MODEL)
     choose_volume(empty.chosen, older)
+    empty.chosen.seeds = importing.add_seeds(in_the_world, phantom.strokes(), phantom.MODEL)
     empty.solved()
     for node in (empty.session.overlay.node, empty.session.apply().node):
         assert phantom.worst_dice(labels_of(node, in_the_world), phantom.truth()) > 0.9

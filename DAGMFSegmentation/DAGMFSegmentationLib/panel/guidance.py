@@ -10,7 +10,7 @@ from DAGMFSegmentationLib.scene.status import Phase
 _MOST_NAMES = 4
 
 
-def next_step(session: Session) -> str:
+def next_step(session: Session, installing: bool) -> str:
     status = session.status
     if status.phase is Phase.NO_VOLUME:
         return _("Load a scan and choose it below, or press Load demo.")
@@ -29,6 +29,8 @@ def next_step(session: Session) -> str:
     if status.phase is Phase.OUTDATED and not session.parameters.live:
         return _("Press Update to see the result of your strokes.")
     if status.phase is not Phase.SOLVED:
+        if installing:
+            return _("The fast solver is being installed, and will take over by itself. You can keep painting.")
         if session.client.ready is not None and session.client.ready.backend == "reference":
             return _("This can take many minutes. Install the fast solver to make it seconds.")
         return _("The result is on its way. You can keep painting.")

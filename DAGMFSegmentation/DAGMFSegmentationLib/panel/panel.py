@@ -102,4 +102,4 @@ class Panel:
         if model.inner_nodes and not self._graph_offered:  # once, so that it stays shut if the user folds it
             self._graph_offered, self.graph_box.collapsed = True, False
         self.volumes.show(model, {} if result is None else result.volumes)
-        self.next_step.text = guidance.next_step(self.session)
+        self.next_step.text = guidance.next_step(self.session, self.installation.running)

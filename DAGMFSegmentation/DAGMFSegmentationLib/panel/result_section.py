@@ -18,6 +18,7 @@ class ResultSection:
         self._session, chosen = session, session.parameters
         self._pointer = views.Pointer(session.scene)
         self._to_frame = False
+        self._framed_volume: str | None = None
         self._remark = self._device = ""
         self.box, form = controls.fold(_("3. Watch the result"), _("The result follows every stroke."))
         self.progress = qt.QProgressBar()
@@ -72,7 +73,9 @@ class ResultSection:
         controls.set_quietly(self.opacity, "value", round(100 * chosen.opacity))
         controls.set_quietly(self.show_3d, "checked", chosen.show_3d)
         controls.set_quietly(self.uncertainty, "checked", chosen.show_uncertainty)
-        if self._to_frame and (session.overlay.has_surfaces() or session.is_applied):
+        if (volume := chosen.volume and chosen.volume.GetID()) != self._framed_volume:
+            self._framed_volume, self._to_frame = volume, True
+        if self._to_frame and chosen.show_3d and (session.overlay.has_surfaces() or session.is_applied):
             self._to_frame = False
             views.frame_3d()
 

@@ -43,9 +43,7 @@ def jump_to(scene: Scene, position: Sequence[float]) -> None:
 def frame_3d() -> None:
     manager = slicer.app.layoutManager()
     for index in range(0 if manager is None else manager.threeDViewCount):
-        view = manager.threeDWidget(index).threeDView()
-        view.resetFocalPoint()
-        view.resetCamera()
+        manager.threeDWidget(index).threeDView().resetFocalPoint()
 
 
 class Pointer:

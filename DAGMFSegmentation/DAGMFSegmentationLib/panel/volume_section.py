@@ -54,7 +54,5 @@ class VolumeSection:
         self._session.warm_up()
         with slicer.util.WaitCursor():
             volume, seeds = importing.add_demo(self._session.scene)
-            self._session.parameters.channels = []
-            choosing.choose_region(self._session.parameters, None)
             self._choose(volume)
             views.jump_to(self._session.scene, most_painted(seeds, grid_of(volume)))

@@ -10,18 +10,22 @@ from DAGMFSegmentationLib.scene.seeds import is_painted
 
 
 def choose_volume(chosen: Parameters, volume: Node | None) -> None:
-    """A volume brings its own seeds if it has some. Otherwise the present seeds stay, as for another sequence."""
+    """A volume brings its own seeds if it has some. It never inherits what was painted on another volume."""
     if volume is chosen.volume:
         return
     chosen.volume, chosen.output, seeds = volume, None, chosen.seeds
     if volume is None or (seeds is not None and painted_on(seeds) is volume):
         return
+    chosen.channels = []
+    choose_region(chosen, None)
     segmentations = mrml.nodes_of(chosen.scene, "vtkMRMLSegmentationNode")
     if own := [node for node in segmentations if node.GetAttribute(ATTRIBUTE) and painted_on(node) is volume]:
         choose_seeds(chosen, own[-1])
     elif seeds is not None and not any(map(is_painted, mrml.segments_of(seeds).values())):
         seeds.SetAndObserveTransformNodeID(volume.GetTransformNodeID())
         seeds.SetReferenceImageGeometryParameterFromVolumeNode(volume)
+    elif seeds is not None and painted_on(seeds) is not None:
+        choose_seeds(chosen, None)
 
 
 def choose_seeds(chosen: Parameters, seeds: Node | None) -> None:

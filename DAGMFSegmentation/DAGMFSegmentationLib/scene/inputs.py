@@ -49,7 +49,7 @@ class Inputs:
     def complaints(self) -> list[str]:
         """What is painted and yet cannot be used."""
         names = ["", *self.job.model.labels]
-        outside = _("The strokes of {name!r} lie outside the volume.")
+        outside = _("Strokes of {name!r} lie outside the volume, where they do not count.")
         found = [outside.format(name=names[n]) for n in sorted(self.seeds.outside)]
         if self.seeds.overlap:
             overlap = _("The strokes of {0!r} and {1!r} overlap. A voxel can be a seed of one label only.")

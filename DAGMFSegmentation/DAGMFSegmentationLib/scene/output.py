@@ -24,11 +24,12 @@ _SOURCE_TAG = "DAGMFSegmentation.Source"
 _SHAPE_TAG = "DAGMFSegmentation.Shape"
 
 
-@dataclass
+@dataclass(eq=False)
 class Written:
     """What ``write`` did. ``kept`` names earlier results that it left beside the new ones, since they were edited."""
 
     node: Node
+    volume: Node
     created: bool
     added: list[str] = field(default_factory=list)
     hidden: list[str] = field(default_factory=list)
@@ -93,7 +94,11 @@ def write(
         node = mrml.add_node(volume.GetScene(), "vtkMRMLSegmentationNode", name, under=grid.transform)
         use_quick_surfaces(node)
     node.CreateDefaultDisplayNodes()
-    segmentation, display, written = node.GetSegmentation(), node.GetDisplayNode(), Written(node, output is None)
+    segmentation, display, written = (
+        node.GetSegmentation(),
+        node.GetDisplayNode(),
+        Written(node, volume, output is None),
+    )
     if not segmentation.GetNumberOfSegments():
         segmentation.SetSourceRepresentationName(mrml.LABELMAP)
         node.SetReferenceImageGeometryParameterFromVolumeNode(volume)

@@ -22,7 +22,7 @@ class Seeds:
     Attributes:
         corner: the volume's array index at which the block starts.
         painted: the numbers that occur in the block.
-        outside: the numbers of segments that are painted, but only beyond the volume.
+        outside: the numbers of segments that reach beyond the volume.
         overlap: two numbers whose segments share voxels, if any do. Shared voxels are left unmarked.
     """
 
@@ -34,19 +34,20 @@ class Seeds:
 
 
 def read_seeds(node: Node, segment_ids: Sequence[str], grid: Grid) -> Seeds:
-    blocks, anywhere = [], set()
+    blocks, anywhere, outside = [], set(), set()
     for image, numbers in layers(node, segment_ids).items():
         array = renumbered(grids.voxels(image), numbers)
         used = grids.bounds(array)
         if array[used].size:
             anywhere |= _occurring(array[used], list(numbers.values()))
             source = Grid.of_image(image, node.GetParentTransformNode()).part(grids.corner_of(used), array[used].shape)
+            outside |= _reaching_beyond(array[used], source, grid)
             blocks.append(_placed(array[used], source, grid))
     blocks = [(array, corner) for array, corner in blocks if array.size]
     inside = set().union(*(_occurring(array, sorted(anywhere)) for array, _ in blocks))
     array, corner, overlap = _merged(blocks)
     painted = inside if overlap is None else _occurring(array, sorted(inside))
-    return Seeds(array, corner, frozenset(painted), frozenset(anywhere - inside), overlap)
+    return Seeds(array, corner, frozenset(painted), frozenset(outside | (anywhere - inside)), overlap)
 
 
 def most_painted(node: Node, grid: Grid) -> tuple[float, ...]:
@@ -91,6 +92,24 @@ def renumbered(array: np.ndarray, numbers: Mapping[int, int]) -> np.ndarray:
 def _occurring(array: np.ndarray, numbers: Sequence[int]) -> set[int]:
     content = array.tobytes()
     return {number for number in numbers if number in content}
+
+
+def _reaching_beyond(array: np.ndarray, source: Grid, grid: Grid) -> set[int]:
+    """The numbers that have a voxel outside the volume. Across a warp it finds none."""
+    linear = grids.linear_between(source.transform, grid.transform)
+    if linear is None:
+        return set()
+    matrix, size = (np.linalg.inv(grid.matrix) @ linear @ source.matrix)[2::-1, [2, 1, 0, 3]], np.array(grid.shape)
+
+    def is_outside(points: np.ndarray) -> np.ndarray:
+        return (np.abs(points @ matrix[:, :3].T + matrix[:, 3] - (size - 1) / 2) > size / 2 + 1e-3).any(axis=1)
+
+    found: set[int] = set()
+    if is_outside(np.argwhere(np.ones((2, 2, 2))) * np.subtract(array.shape, 1)).any():
+        for k, plane in enumerate(array):
+            points = np.argwhere(plane[None]) + np.array([k, 0, 0])
+            found.update(np.unique(plane[plane != 0][is_outside(points)]).tolist())
+    return found
 
 
 def _placed(array: np.ndarray, source: Grid, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

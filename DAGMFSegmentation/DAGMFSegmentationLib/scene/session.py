@@ -48,7 +48,7 @@ class Session:
         self._applied_labels: np.ndarray | None = None
         self._doubted_labels: np.ndarray | None = None
         self._applied: deque[output.Written] = deque(maxlen=_UNDO_STEPS)
-        self._covered: output.Written | None = None
+        self._covered: list[output.Written] = []
         self._tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
 
     @property
@@ -66,7 +66,8 @@ class Session:
 
     @property
     def can_take_back(self) -> bool:
-        return bool(self._applied) and mrml.in_scene(self._applied[-1].node)
+        last = self._applied[-1] if self._applied else None
+        return last is not None and last.volume is self.parameters.volume and mrml.in_scene(last.node)
 
     def tick(self) -> None:
         """Follow the scene, hear from the worker and redraw, without waiting for anything."""
@@ -109,7 +110,7 @@ class Session:
         result, chosen = self.live.result, self.parameters
         if result is None:
             raise InputError(_("There is no current result to apply yet."))
-        self._cover(None)
+        self._cover([])
         model = self.scene_model.model
         written = output.write(
             result.labels, model, chosen.volume, chosen.seeds, chosen.output, groups=chosen.with_groups
@@ -128,7 +129,7 @@ class Session:
         """Undo the last ``apply``. Returns the names of segments that stay, because the user has edited them."""
         if not self.can_take_back:
             return []
-        self._cover(None)
+        self._cover([])
         edited, self._applied_labels = self._applied.pop().take_back(), None
         self._draw()
         return edited
@@ -166,7 +167,8 @@ class Session:
         self._draw_uncertainty(labels if current and chosen.show_uncertainty and self.active else None)
         # The overlay and the applied segments take turns. Other modules, which cannot hide the overlay, never see it.
         visible = self.active and labels is not None and (bool(lit) or not self.is_applied)
-        self._cover(self._applied[-1] if visible and self.can_take_back else None)
+        # What was applied to another scan stays out of sight until that scan is chosen again.
+        self._cover([each for each in self._applied if visible or chosen.volume not in (None, each.volume)])
         if labels is None or shown is None or chosen.volume is None:
             self.overlay.remove()
             self._drawn = None
@@ -192,13 +194,12 @@ class Session:
             if display and not display.GetSegmentVisibility(each)
         ]
 
-    def _cover(self, written: output.Written | None) -> None:
-        if written is not self._covered:
-            if self._covered is not None:
-                self._covered.reveal()
-            if written is not None:
-                written.hide()
-            self._covered = written
+    def _cover(self, wanted: list[output.Written]) -> None:
+        for written in set(self._covered) - set(wanted):
+            written.reveal()
+        for written in set(wanted) - set(self._covered):
+            written.hide()
+        self._covered = wanted
 
     def _draw_uncertainty(self, labels: np.ndarray | None) -> None:
         if labels is not self._doubted_labels:
@@ -222,7 +223,7 @@ class Session:
 
     def _let_go(self, *_event: object) -> None:
         self.live.block(Status(Phase.NO_VOLUME))
-        self._cover(None)
+        self._cover([])
         self.overlay.remove()
         self.uncertainty.remove()
         self._drawn = self._applied_labels = self._doubted_labels = None
