@@ -91,7 +91,7 @@ class InputReader:
 
 def _checksummed(choice: Choice, grid: Grid) -> tuple[Seeds, tuple]:
     seeds = read_seeds(choice.seeds, list(choice.binding.ids.values()), grid)
-    return seeds, (seeds.corner.tolist(), seeds.array.shape, zlib.crc32(seeds.array), seeds.outside, seeds.overlap)
+    return seeds, (seeds.corner.tolist(), seeds.array.shape, zlib.crc32(seeds.array.data), seeds.outside, seeds.overlap)
 
 
 def _without_looks(model: Model) -> Model:

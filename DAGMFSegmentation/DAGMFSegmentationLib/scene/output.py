@@ -188,8 +188,8 @@ def _shape(segment: Segment) -> str:
         return ""
     inside = grids.voxels(image) == segment.GetLabelValue()
     inside = inside[grids.bounds(inside)]
-    slices = sorted(zlib.crc32(np.packbits(plane)) for plane in inside)
-    return f"{'x'.join(map(str, inside.shape))}-{zlib.crc32(np.array(slices, '<u4')):08x}"
+    slices = sorted(zlib.crc32(np.packbits(plane).data) for plane in inside)
+    return f"{'x'.join(map(str, inside.shape))}-{zlib.crc32(np.array(slices, '<u4').data):08x}"
 
 
 def _is_edited(segment: Segment) -> bool:

@@ -153,7 +153,7 @@ class LabelCosts:
         over_slabs(seeds.shape, rewrite, cancelled)
 
     def _note_changes(self, start: np.ndarray, differs: np.ndarray) -> None:
-        rows = differs.any(axis=2)
+        rows = np.asarray(differs.any(axis=2))
         if rows.any():
             spans = [np.flatnonzero(hit) for hit in (rows.any(axis=1), rows.any(axis=0), differs.any(axis=(0, 1)))]
             self._changes.append(start + np.array([(span[0], span[-1] + 1) for span in spans]).T)

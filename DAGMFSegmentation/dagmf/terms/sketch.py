@@ -51,7 +51,7 @@ class Sketch:
             distances.sources = self.seeds.where(self._halves[half]).of(label)
         geodesic.settle(list(self._distances.values()), cancelled)
         self._tables: dict[tuple[int, ...], dict[int, list[np.ndarray]]] = {
-            used: intensity_costs(self._features, self.seeds.where(self._halves[list(used)].any(axis=0)), background)
+            used: intensity_costs(self._features, self.seeds.where(self._halves[list(used)].max(axis=0)), background)
             for used in ((0,), (1,), (0, 1))
         }
 
