@@ -16,7 +16,6 @@ set(MODULE_PYTHON_SCRIPTS
   DAGMFSegmentationLib/editor/gestures.py
   DAGMFSegmentationLib/editor/hints.py
   DAGMFSegmentationLib/editor/history.py
-  DAGMFSegmentationLib/editor/i18n.py
   DAGMFSegmentationLib/editor/layout.py
   DAGMFSegmentationLib/editor/picture.py
   DAGMFSegmentationLib/editor/shapes.py

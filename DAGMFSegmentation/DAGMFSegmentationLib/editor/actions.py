@@ -10,8 +10,8 @@ from dagmf import InputError, Model
 from DAGMFSegmentationLib.editor import edits
 from DAGMFSegmentationLib.editor.diagram import Diagram, Item
 from DAGMFSegmentationLib.editor.geometry import Point
-from DAGMFSegmentationLib.editor.i18n import tr as _
 from DAGMFSegmentationLib.editor.state import EditorState, Notice
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from dagmf.graph.draft import nodes_of
 from DAGMFSegmentationLib.editor import actions
 from DAGMFSegmentationLib.editor.board import Board
 from DAGMFSegmentationLib.editor.geometry import Point
-from DAGMFSegmentationLib.editor.i18n import tr as _
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 _ZOOM_STEP = 1.25
 _NUDGES = {"Left": (-8, 0), "Right": (8, 0), "Up": (0, -8), "Down": (0, 8)}

@@ -9,9 +9,9 @@ import numpy as np
 from dagmf import Model
 from DAGMFSegmentationLib.editor.colors import Theme, ink_on
 from DAGMFSegmentationLib.editor.geometry import Box, Point
-from DAGMFSegmentationLib.editor.i18n import tr as _
 from DAGMFSegmentationLib.editor.layout import Measure
 from DAGMFSegmentationLib.editor.shapes import Rect, Shape, Text, dot
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 MOST_ROWS = 48
 _LEGEND_HEIGHT = 24.0

@@ -11,7 +11,7 @@ from dagmf import InputError, Model, NodeOptions
 from dagmf.graph import edits as basic
 from dagmf.graph.draft import Draft, Link, nodes_of
 from DAGMFSegmentationLib.editor.colors import fresh_color
-from DAGMFSegmentationLib.editor.i18n import tr as _
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 
 def numbered(pattern: str, taken: Container[str], start: int = 1) -> str:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dagmf import Model
 from DAGMFSegmentationLib.editor.diagram import Item, weight_text
-from DAGMFSegmentationLib.editor.i18n import tr as _
 from DAGMFSegmentationLib.editor.state import EditorState
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 _MOST_NAMES = 12
 

@@ -11,8 +11,8 @@ from DAGMFSegmentationLib.editor.colors import Theme, ink_on, mix
 from DAGMFSegmentationLib.editor.diagram import HANDLE_RADIUS, Diagram
 from DAGMFSegmentationLib.editor.geometry import Box, Point, s_curve
 from DAGMFSegmentationLib.editor.gestures import Band, Move, Wire
-from DAGMFSegmentationLib.editor.i18n import tr as _
 from DAGMFSegmentationLib.editor.shapes import Callout, Curve, Polygon, Rect, Shape, Text, dot
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 _FADED_WIRE = 0.18
 _FADED_NODE = 0.62

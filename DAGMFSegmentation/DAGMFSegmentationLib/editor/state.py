@@ -11,7 +11,7 @@ from dagmf.graph.draft import Link, links_of, nodes_of
 from DAGMFSegmentationLib.editor import edits
 from DAGMFSegmentationLib.editor.diagram import Item
 from DAGMFSegmentationLib.editor.history import History, Step
-from DAGMFSegmentationLib.editor.i18n import tr as _
+from DAGMFSegmentationLib.scene.i18n import tr as _
 
 
 class Host(Protocol):
