@@ -88,12 +88,13 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/errors.py
   dagmf/footprint.py
   dagmf/graph/__init__.py
-  dagmf/graph/draft.py
   dagmf/graph/edits.py
   dagmf/graph/label_graph.py
   dagmf/graph/model.py
   dagmf/graph/model_file.py
+  dagmf/graph/mutable_model.py
   dagmf/graph/options.py
+  dagmf/graph/rules.py
   dagmf/io/__init__.py
   dagmf/io/color_table.py
   dagmf/io/file_names.py

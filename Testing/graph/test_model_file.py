@@ -88,7 +88,7 @@ def test_names_keep_what_looks_like_syntax_and_differ_by_case_where_both_exist(t
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"version": 2, "labels": {}, "new": 1}', "format version 2"),
+        ('{"version": 3, "labels": {}, "new": 1}', "format version 3"),
         ('{"labels": {"a": 1, "a": 2}}', "'a' is used twice"),
         ('{"labels": {"a": 1}, "group": {}}', "unknown entry 'group'"),
         ('{"labels": {"a": 1}, "settings": {"smoothness": NaN}}', "smoothness must be a number"),

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from dagmf import Model
-from dagmf.graph.draft import nodes_of
+from dagmf.graph.mutable_model import nodes_of
 from DAGMFSegmentationLib.editor import actions
 from DAGMFSegmentationLib.editor.board import Board
 from DAGMFSegmentationLib.editor.geometry import Point

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from dagmf import Model
-from dagmf.graph.draft import Link, children_of, links_of
+from dagmf.graph.mutable_model import Link, children_of, links_of
 from DAGMFSegmentationLib.editor import layout, wires
 from DAGMFSegmentationLib.editor.geometry import Box, Point, distance_to_line, flatten
 

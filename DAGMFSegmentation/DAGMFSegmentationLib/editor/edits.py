@@ -9,7 +9,7 @@ from typing import Any
 
 from dagmf import InputError, Model, NodeOptions
 from dagmf.graph import edits as basic
-from dagmf.graph.draft import Draft, Link, nodes_of
+from dagmf.graph.mutable_model import Link, MutableModel, nodes_of
 from DAGMFSegmentationLib.editor.colors import fresh_color
 from DAGMFSegmentationLib.scene.i18n import tr as _
 
@@ -41,63 +41,63 @@ def group_name(model: Model, members: Sequence[str]) -> str:
 
 def group(model: Model, members: Sequence[str], name: str) -> Model:
     """Put a new group or inner node above the members."""
-    draft = Draft(model)
-    if draft.root and draft.root in members:
+    edited = MutableModel(model)
+    if edited.root and edited.root in members:
         raise InputError(_("The root covers the whole image, so it cannot be part of anything."))
-    if not draft.root:
+    if not edited.root:
         labels = {label for member in members for label in model.graph.members(member)}
         for other in model.groups:
             if set(model.graph.members(other)) == labels:
                 raise InputError(_("The group “{name}” already holds exactly these labels.").format(name=other))
     _check_name(model, name)
-    draft.claim(name)
-    draft.options[name] = NodeOptions(color=fresh_color(map(model.color, nodes_of(model)), for_group=True))
-    shared = [node for node in draft.children if draft.root and draft.children[node].keys() >= set(members)]
+    edited.claim(name)
+    edited.options[name] = NodeOptions(color=fresh_color(map(model.color, nodes_of(model)), for_group=True))
+    shared = [node for node in edited.children if edited.root and edited.children[node].keys() >= set(members)]
     # The new node takes over the edges of the smallest shared parent, which leaves every other node's mix as it was.
     parent = min(shared, key=lambda n: (len(model.graph.members(n)), -model.graph.nodes.index(n)), default=None)
     for member in members:
-        draft.link(name, member, draft.children[parent].pop(member) if parent else 1.0)
-    if draft.root:
-        draft.link(parent or draft.root, name)
-    return draft.finish()
+        edited.link(name, member, edited.children[parent].pop(member) if parent else 1.0)
+    if edited.root:
+        edited.link(parent or edited.root, name)
+    return edited.finish()
 
 
 def connect(model: Model, parent: str, child: str) -> Model:
     """Make ``child`` part of ``parent``. In a DAG, an edge that is there already gains one in multiplicity."""
-    draft = Draft(model)
+    edited = MutableModel(model)
     if parent in model.labels:
         raise InputError(_("“{name}” is a label, so nothing can be part of it.").format(name=parent))
-    if chain := draft.path(child, parent):
+    if chain := edited.path(child, parent):
         raise InputError(_("That would make a cycle: {cycle}.").format(cycle=" → ".join([*chain, child])))
-    if not draft.root and child in draft.children[parent]:
+    if not edited.root and child in edited.children[parent]:
         raise InputError(_("“{child}” is already in “{parent}”.").format(child=child, parent=parent))
-    draft.link(parent, child)
-    return draft.finish()
+    edited.link(parent, child)
+    return edited.finish()
 
 
 def set_multiplicity(model: Model, links: Iterable[Link], multiplicity: float) -> Model:
-    draft = Draft(model)
+    edited = MutableModel(model)
     for parent, child in links:
-        draft.children[parent][child] = multiplicity
-    return draft.finish()
+        edited.children[parent][child] = multiplicity
+    return edited.finish()
 
 
 def delete(model: Model, nodes: Collection[str] = (), links: Collection[Link] = ()) -> Model:
     """Remove nodes and links. What lay below stays attached, and a group left empty goes too. The root stays."""
-    draft = Draft(model)
-    if not links and list(nodes) == [draft.root]:
+    edited = MutableModel(model)
+    if not links and list(nodes) == [edited.root]:
         raise InputError(_("The root stands for the whole image and cannot be deleted."))
-    if not nodes and all(p == draft.root and len(draft.parents(c)) == 1 for p, c in links):
+    if not nodes and all(p == edited.root and len(edited.parents(c)) == 1 for p, c in links):
         raise InputError(_("Every node needs a parent. Connect another one before you remove this edge."))
     for parent, child in links:
-        del draft.children[parent][child]
+        del edited.children[parent][child]
     for child in dict.fromkeys(child for _parent, child in links):
-        if draft.root and not draft.parents(child):
-            draft.link(draft.root, child)
+        if edited.root and not edited.parents(child):
+            edited.link(edited.root, child)
     for node in model.graph.nodes[1:]:
         if node in nodes:
-            draft.dissolve(node)
-    return draft.finish()
+            edited.dissolve(node)
+    return edited.finish()
 
 
 def set_options(model: Model, nodes: Iterable[str], **changes: Any) -> Model:

@@ -10,7 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from dagmf import Model
-from dagmf.graph.draft import children_of
+from dagmf.graph.mutable_model import children_of
 from DAGMFSegmentationLib.editor.geometry import Box, Point
 
 Measure = Callable[[str], float]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from dagmf.graph.draft import Link
+from dagmf.graph.mutable_model import Link
 from DAGMFSegmentationLib.editor.board import Board
 from DAGMFSegmentationLib.editor.colors import Theme, ink_on, mix
 from DAGMFSegmentationLib.editor.diagram import HANDLE_RADIUS, Diagram

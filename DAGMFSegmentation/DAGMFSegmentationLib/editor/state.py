@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from dagmf import InputError, Model
-from dagmf.graph.draft import Link, links_of, nodes_of
+from dagmf.graph.mutable_model import Link, links_of, nodes_of
 from DAGMFSegmentationLib.editor import edits
 from DAGMFSegmentationLib.editor.diagram import Item
 from DAGMFSegmentationLib.editor.history import History, Step

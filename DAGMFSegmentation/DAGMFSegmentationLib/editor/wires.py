@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from dagmf.graph.draft import Link
+from dagmf.graph.mutable_model import Link
 from DAGMFSegmentationLib.editor.geometry import Box, Point, flatten, s_curve
 
 _CLEARANCE = 9.0

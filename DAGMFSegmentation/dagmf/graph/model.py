@@ -5,7 +5,7 @@ from __future__ import annotations
 import colorsys
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from dagmf.errors import InputError
 from dagmf.graph import model_file
 from dagmf.graph.label_graph import Edge, LabelGraph
 from dagmf.graph.options import NodeOptions, Settings, whole_number
+from dagmf.graph.rules import Rule, checked_rules
 
 _PRESETS = Path(__file__).parent / "presets"
 _LABEL_SMOOTHNESS = 1.0
@@ -29,6 +30,7 @@ class Model:
         labels: each label's name and the value of its seeds, from 1 up.
         groups: each group's name and members. Groups may overlap.
         edges: instead of groups, any rooted DAG as ``(parent, child, multiplicity)``.
+        apart: rules ``(a, b, millimetres)``. Each keeps two labels or groups at least so far apart in the result.
         nodes: options for those labels, groups and inner nodes that have any.
         graph: the DAG that the groups or edges stand for.
     """
@@ -36,6 +38,7 @@ class Model:
     labels: Mapping[str, int]
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
     edges: Sequence[Edge] = field(default=(), kw_only=True)
+    apart: Sequence[Rule] = field(default=(), kw_only=True)
     nodes: Mapping[str, NodeOptions] = field(default_factory=dict, kw_only=True)
     settings: Settings = field(default_factory=Settings, kw_only=True)
     name: str = field(default="", kw_only=True)
@@ -63,10 +66,24 @@ class Model:
             "labels": _checked_values(self.labels),
             "groups": {group: tuple(members) for group, members in self.groups.items()},
             "edges": graph.edges if self.edges else (),
+            "apart": checked_rules(self.apart, graph),
             "nodes": {node: options for node, options in self.nodes.items() if options != NodeOptions()},
         }
         for name, value in normalised.items():
             object.__setattr__(self, name, value)
+        self._check_group_values()
+
+    def _check_group_values(self) -> None:
+        owners = {value: label for label, value in self.labels.items()}
+        for node, options in self.nodes.items():
+            if options.value is None:
+                continue
+            if node in self.labels:
+                raise InputError(f"The label {node!r} has its value under labels. Only a group takes one as an option.")
+            if node == self.graph.root:
+                raise InputError(f"The root {node!r} cannot have a value: 0 already means 'any label'.")
+            if owners.setdefault(options.value, node) != node:
+                raise InputError(f"{owners[options.value]!r} and {node!r} both have the value {options.value}.")
 
     @classmethod
     def flat(cls, values: Iterable[int]) -> Model:
@@ -103,12 +120,18 @@ class Model:
         model_file.write(Path(path), self.to_json())
 
     def to_json(self) -> str:
-        return model_file.dump(self)
+        return model_file.dump({entry.name: getattr(self, entry.name) for entry in fields(self) if entry.init})
 
     @property
     def inner_nodes(self) -> tuple[str, ...]:
         """The groups, or the DAG's nodes between its root and its labels."""
         return tuple(node for node in self.graph.nodes[1:] if node not in self.labels)
+
+    @property
+    def values(self) -> dict[str, int]:
+        """What seeds and drafts may hold, by name: the labels' values, then those of the groups that have one."""
+        groups = {node: value for node in self.inner_nodes if (value := self.options(node).value) is not None}
+        return {**self.labels, **groups}
 
     def options(self, node: str) -> NodeOptions:
         return self.nodes.get(node, NodeOptions())

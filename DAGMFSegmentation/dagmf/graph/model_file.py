@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dagmf import limits
 from dagmf.atomic import replacing
@@ -17,11 +17,8 @@ from dagmf.graph.label_graph import free_name
 from dagmf.graph.options import NodeOptions, Settings, whole_number
 from dagmf.text import check_decoded, folded, read_text
 
-if TYPE_CHECKING:
-    from dagmf.graph.model import Model
-
-VERSION = 1
-_KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "nodes": dict}
+VERSION = 2
+_KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "apart": list, "nodes": dict}
 _WORDS: dict[type, str] = {str: "text", dict: "an object in braces", list: "a list in brackets"}
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 _STRING_OR_BRACKET = re.compile(_STRING + r"|[][{}]")
@@ -37,8 +34,8 @@ def read(path: Path) -> str:
 
 
 def write(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
 
 
 def parse(text: str) -> dict[str, Any]:
@@ -59,18 +56,24 @@ def parse(text: str) -> dict[str, Any]:
     return arguments
 
 
-def dump(model: Model) -> str:
-    plain = asdict(NodeOptions())
+def dump(arguments: Mapping[str, Any]) -> str:
+    """The text for a model's arguments, in the oldest version that holds them, so that older releases can read it."""
+    plain, settings = asdict(NodeOptions()), asdict(arguments["settings"])
+    nodes = {
+        node: {key: value for key, value in asdict(options).items() if value != plain[key]}
+        for node, options in arguments["nodes"].items()
+    }
+    if settings["shape_weight"] is None:
+        del settings["shape_weight"]
+    needs_2 = arguments["apart"] or "shape_weight" in settings or any("value" in given for given in nodes.values())
     content = {
-        "version": VERSION,
-        **{key: text for key, text in (("name", model.name), ("description", model.description)) if text},
-        "labels": model.labels,
-        **({"edges": model.edges} if model.edges else {"groups": model.groups}),
-        "nodes": {
-            node: {key: value for key, value in asdict(options).items() if value != plain[key]}
-            for node, options in model.nodes.items()
-        },
-        "settings": asdict(model.settings),
+        "version": 2 if needs_2 else 1,
+        **{key: arguments[key] for key in ("name", "description") if arguments[key]},
+        "labels": arguments["labels"],
+        **({"edges": arguments["edges"]} if arguments["edges"] else {"groups": arguments["groups"]}),
+        **({"apart": arguments["apart"]} if arguments["apart"] else {}),
+        "nodes": nodes,
+        "settings": settings,
     }
     return "{\n" + ",\n".join(f'  "{key}": {_one_entry_a_line(value)}' for key, value in content.items()) + "\n}\n"
 
@@ -87,7 +90,7 @@ def _respell(arguments: dict[str, Any], settings: object) -> None:
     def spelled(name: Any) -> Any:
         return only_spelling.get(folded(name), name) if isinstance(name, str) else name
 
-    for members in (*arguments.get("groups", {}).values(), *edges):
+    for members in (*arguments.get("groups", {}).values(), *edges, *arguments.get("apart", ())):
         if isinstance(members, list):
             members[:] = map(spelled, members)
     if isinstance(settings, dict) and "background" in settings:

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from numbers import Real
 
+from dagmf import limits
 from dagmf.errors import InputError
 
 MAX_SMOOTHNESS = 1e6
@@ -21,6 +22,7 @@ class NodeOptions:
         color: ``"#rrggbb"``.
         terminology: Slicer's terminology entry for the segment, carried along as it is.
         position: where the graph editor draws the node.
+        value: for a group or inner node, the value that means "one of its labels" in seeds and drafts.
     """
 
     smoothness: float | None = None
@@ -28,6 +30,7 @@ class NodeOptions:
     color: str | None = None
     terminology: str = ""
     position: tuple[float, float] | None = None
+    value: int | None = None
 
     def __post_init__(self) -> None:
         if self.smoothness is not None:
@@ -44,6 +47,8 @@ class NodeOptions:
             if not isinstance(self.position, list | tuple) or len(self.position) != 2:
                 raise InputError(f"position must be two numbers, not {self.position!r}.")
             _set(self, "position", tuple(_number("position", x, -1e9, 1e9) for x in self.position))
+        if self.value is not None:
+            _set(self, "value", whole_number("value", self.value, 1, limits.MAX_LABEL_VALUE))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,11 +56,12 @@ class Settings:
     """Choices for the whole segmentation.
 
     Attributes:
-        background: the label that fills the image outside the solved box. ``None`` takes the one whose seeds
-            surround the others.
+        background: the label that fills the image outside the solved box. Once named, it needs no seeds. ``None``
+            takes the one whose seeds surround the others.
         smoothness: multiplies every node's smoothness.
         intensity_weight: from 0, where distance to the strokes decides (organs), to 1, where intensity does
             (tissues). ``None`` chooses from the seeds.
+        shape_weight: from 0 to 1, how much the learned shape term counts. ``None`` chooses for each label.
         tolerance: the duality gap at which the solver stops.
         max_iterations: where it gives up, and says so.
     """
@@ -63,6 +69,7 @@ class Settings:
     background: str | None = None
     smoothness: float = 1.0
     intensity_weight: float | None = None
+    shape_weight: float | None = None
     tolerance: float = 1e-3
     max_iterations: int = 20000
 
@@ -70,8 +77,9 @@ class Settings:
         if not isinstance(self.background, str | None):
             raise InputError(f"background must be a label's name, not {self.background!r}.")
         _set(self, "smoothness", _number("smoothness", self.smoothness, 0, MAX_SMOOTHNESS))
-        if self.intensity_weight is not None:
-            _set(self, "intensity_weight", _number("intensity_weight", self.intensity_weight, 0, 1))
+        for name in ("intensity_weight", "shape_weight"):
+            if (weight := getattr(self, name)) is not None:
+                _set(self, name, _number(name, weight, 0, 1))
         _set(self, "tolerance", _number("tolerance", self.tolerance, 1e-9, 1))
         _set(self, "max_iterations", whole_number("max_iterations", self.max_iterations, 1, 10**9))
 

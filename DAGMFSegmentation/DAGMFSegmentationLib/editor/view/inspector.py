@@ -7,7 +7,7 @@ import math
 import qt
 from slicer.i18n import tr as _
 
-from dagmf.graph.draft import children_of
+from dagmf.graph.mutable_model import children_of
 from dagmf.graph.options import MAX_SMOOTHNESS
 from DAGMFSegmentationLib.editor import actions
 from DAGMFSegmentationLib.editor.state import EditorState

@@ -29,7 +29,7 @@ def nodes_of(model: Model) -> list[str]:
     return [*children_of(model), *model.labels]
 
 
-class Draft:
+class MutableModel:
     """A mutable copy of a model. It may be invalid on the way, and ``finish`` makes a valid model of it or raises."""
 
     def __init__(self, model: Model) -> None:
@@ -38,6 +38,7 @@ class Draft:
         self.labels = dict(model.labels)
         self.children = children_of(model)
         self.options = {node: model.options(node) for node in nodes_of(model)}
+        self.apart = list(model.apart)
         self.background = model.settings.background
 
     def parents(self, node: str) -> dict[str, float]:
@@ -87,21 +88,24 @@ class Draft:
         self.root = self.root and named(self.root)
         self.background = self.background and named(self.background)
         self.labels = {named(label): value for label, value in self.labels.items()}
+        self.apart = [(named(first), named(second), distance) for first, second, distance in self.apart]
         self.options = {named(node): options for node, options in self.options.items()}
         self.children = {named(p): {named(c): m for c, m in below.items()} for p, below in self.children.items()}
 
     def finish(self) -> Model:
-        """The edited model, without inner nodes that hold nothing any more."""
+        """The edited model, without inner nodes that hold nothing any more, and without rules for what is gone."""
         while empty := [node for node, below in self.children.items() if not below]:
             for node in empty:
                 self._drop(node)
         edges = [(p, c, m) for p, below in self.children.items() for c, m in below.items()]
+        nodes = {node: self.options.get(node, NodeOptions()) for node in [*self.labels, *self.children]}
         return replace(
             self._model,
             labels=self.labels,
             groups={} if self.root else {group: tuple(below) for group, below in self.children.items()},
             edges=edges if self.root else (),
-            nodes={node: self.options.get(node, NodeOptions()) for node in [*self.labels, *self.children]},
+            apart=[rule for rule in self.apart if rule[0] in nodes and rule[1] in nodes],
+            nodes=nodes,
             settings=replace(
                 self._model.settings, background=self.background if self.background in self.labels else None
             ),
