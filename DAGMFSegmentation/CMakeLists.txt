@@ -166,6 +166,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/terms/balance.py
   dagmf/terms/border_cost.py
   dagmf/terms/compiled.py
+  dagmf/terms/cost.py
   dagmf/terms/costs.py
   dagmf/terms/dial.py
   dagmf/terms/features.py
