@@ -1,11 +1,12 @@
-"""Add, rename and delete nodes, with groups or in a DAG. Each returns a valid model or raises ``InputError``."""
+"""Add, divide, rename and delete nodes, in groups or a DAG. Each returns a valid model or raises ``InputError``."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import chain, count
 
+from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.graph.mutable_model import MutableModel
 from dagmf.graph.options import NodeOptions
@@ -41,6 +42,39 @@ def add_label(model: Model, name: str, value: int, color: str | None = None) -> 
     return edited.finish()
 
 
+def divide(model: Model, label: str, parts: Sequence[str], taken: Collection[int] = ()) -> Model:
+    """Turn a label into a group of new labels, which take its place in the list and values that are not ``taken``.
+
+    The group keeps the label's name, value, looks, groups and rules. So whatever was painted or drafted with the label
+    now means "one of these parts".
+    """
+    if label not in model.labels:
+        raise InputError(f"Only a label can be divided into parts, and {label!r} is not one.")
+    if label == model.settings.background:
+        raise InputError(f"{label!r} is the background, which cannot be divided into parts.")
+    if not parts:
+        raise InputError(f"{label!r} cannot be divided into no parts.")
+    edited = MutableModel(model)
+    edited.options[label] = replace(model.options(label), value=model.labels[label], color=model.color(label))
+    values: dict[str, int] = {}
+    for part in parts:
+        edited.claim(part)
+        edited.options[part] = NodeOptions()
+        edited.link(label, part)
+        values[part] = free_value(model, {*taken, *values.values()})
+    in_place = (values if name == label else {name: value} for name, value in model.labels.items())
+    edited.labels = {name: value for some in in_place for name, value in some.items()}
+    return edited.finish()
+
+
+def paintable(model: Model, group: str, taken: Collection[int] = ()) -> Model:
+    """Give a group a value that is not ``taken``, unless it has one, so that seeds and drafts can name it."""
+    if group in model.values:
+        return model
+    options = replace(model.options(group), value=free_value(model, taken), color=model.color(group))
+    return replace(model, nodes={**model.nodes, group: options})
+
+
 def rename(model: Model, old: str, new: str) -> Model:
     if old == new:
         return model
@@ -51,7 +85,10 @@ def rename(model: Model, old: str, new: str) -> Model:
 
 
 def delete(model: Model, names: Collection[str]) -> Model:
-    """What lay below a deleted node stays attached, a group left empty goes, and so do their rules. The root stays."""
+    """What lay below a deleted node stays attached, and its rules go. The root stays.
+
+    A group left empty goes too, unless it has a value: then it becomes a label, so that its strokes keep a meaning.
+    """
     edited = MutableModel(model)
     for node in model.graph.nodes[1:]:
         if node in names:

@@ -81,6 +81,15 @@ class MutableModel:
         for below in self.children.values():
             below.pop(node, None)
 
+    def _retire(self, empty: str) -> None:
+        """A group that can be painted may have strokes, so it lives on as a label."""
+        options = self.options.get(empty, NodeOptions())
+        if options.value is None:
+            self._drop(empty)
+        else:
+            del self.children[empty]
+            self.labels[empty], self.options[empty] = options.value, replace(options, value=None)
+
     def rename(self, old: str, new: str) -> None:
         def named(node: str) -> str:
             return new if node == old else node
@@ -96,7 +105,7 @@ class MutableModel:
         """The edited model, without inner nodes that hold nothing any more, and without rules for what is gone."""
         while empty := [node for node, below in self.children.items() if not below]:
             for node in empty:
-                self._drop(node)
+                self._retire(node)
         edges = [(p, c, m) for p, below in self.children.items() for c, m in below.items()]
         nodes = {node: self.options.get(node, NodeOptions()) for node in [*self.labels, *self.children]}
         return replace(
