@@ -95,6 +95,7 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/graph/mutable_model.py
   dagmf/graph/options.py
   dagmf/graph/rules.py
+  dagmf/i18n.py
   dagmf/io/__init__.py
   dagmf/io/color_table.py
   dagmf/io/file_names.py
