@@ -30,7 +30,8 @@ def test_a_divided_label_becomes_a_group_that_keeps_all_it_had(model):
 def test_deleting_the_last_part_makes_the_whole_a_label_again(model):
     divided = edits.divide(model, "liver", ["left", "right"])
     assert edits.delete(divided, ["left"]).graph.members("liver") == ("right",)
-    assert edits.delete(divided, ["left", "right"]) == model
+    whole = edits.delete(divided, ["left", "right"])
+    assert replace(whole, edges=sorted(whole.edges)) == replace(model, edges=sorted(model.edges))
     assert "liver" not in edits.delete(divided, ["liver", "left", "right"]).graph.nodes
 
 
