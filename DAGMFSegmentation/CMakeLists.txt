@@ -122,6 +122,17 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/jit.py
   dagmf/limits.py
   dagmf/segmenter/__init__.py
+  dagmf/segmenter/apart/__init__.py
+  dagmf/segmenter/apart/contacts.py
+  dagmf/segmenter/apart/evidence.py
+  dagmf/segmenter/apart/filling.py
+  dagmf/segmenter/apart/gap.py
+  dagmf/segmenter/apart/giving_way.py
+  dagmf/segmenter/apart/islands.py
+  dagmf/segmenter/apart/notices.py
+  dagmf/segmenter/apart/reach.py
+  dagmf/segmenter/apart/step.py
+  dagmf/segmenter/apart/tiles.py
   dagmf/segmenter/extent.py
   dagmf/segmenter/guidance.py
   dagmf/segmenter/inputs.py

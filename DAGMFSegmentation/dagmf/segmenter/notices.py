@@ -8,13 +8,15 @@ from dagmf.segmenter.extent import Extent, escaped_strokes
 from dagmf.terms.seeds import Seeds
 
 
-def about_the_strokes(names: Sequence[str], painted: Seeds, extent: Extent, cut_off: Sequence[int]) -> Iterator[str]:
-    """``cut_off`` holds the labels that reach a face of the box."""
+def about_the_strokes(
+    names: Sequence[str], painted: Seeds, extent: Extent, cut_off: Sequence[int], in_gaps: Sequence[int]
+) -> Iterator[str]:
+    """``cut_off`` holds the labels that reach a face of the box, and ``in_gaps`` those that fill a rule's gap."""
 
     def listed(labels: Iterable[int]) -> str:
         return ", ".join(repr(names[label]) for label in labels)
 
-    seeded = {*painted.present.tolist(), extent.background}
+    seeded = {*painted.present.tolist(), extent.background, *in_gaps}
     yield from (f"{name!r} has no seeds, so it stays empty." for label, name in enumerate(names) if label not in seeded)
     if escape := escaped_strokes(painted):
         around, escaped = listed(escape[:1]), listed(escape[1])

@@ -33,9 +33,12 @@ class Orientation:
     def inward(self, array: np.ndarray) -> np.ndarray:
         return array[(None,) * self._padding][self._flips].transpose(self._order)
 
+    def millimetres(self, spacing: Sequence[float]) -> list[float]:
+        return [([1.0] * self._padding + list(spacing))[axis] for axis in self._order]
+
     def spacing(self, spacing: Sequence[float]) -> np.ndarray:
         """In voxels of the finest axis. It is rounded, since file formats store it with different precision."""
-        sizes = np.array([1.0] * self._padding + list(spacing))[self._order]
+        sizes = np.array(self.millimetres(spacing))
         real = np.array(self.shape) > 1
         return np.where(real, np.round(sizes / sizes[real].min(initial=np.inf), 4), 1.0)
 

@@ -27,6 +27,8 @@ class Segmentation(Result):
         intensity_weight: the mix that was used, from 0 (distance) to 1 (intensity).
         background: the label that fills the image outside ``box``, if any does.
         box: the slices of the image that were solved.
+        moved_apart: how many voxels the model's apart rules relabelled after the solve. ``labels`` and ``volumes``
+            include that, and the fractions and energies do not.
     """
 
     volumes: Mapping[str, float] = field(repr=False)
@@ -34,6 +36,7 @@ class Segmentation(Result):
     intensity_weight: float
     background: str | None
     box: Box
+    moved_apart: int = 0
 
 
 class Placement:
@@ -77,7 +80,7 @@ class Placement:
 
         return Fractions(names, make)
 
-    def volumes(self, indices: np.ndarray, voxel_ml: float) -> dict[str, float]:
+    def volumes(self, indices: np.ndarray, voxel_ml: float, gains: np.ndarray) -> dict[str, float]:
         model, mask, size = self._model, self._extent.mask, len(self._values)
         counts = np.bincount(self.strays.labels, minlength=size) + sum(
             over_slabs(
@@ -89,6 +92,7 @@ class Placement:
         )
         if self._extent.background is not None:
             counts[self._extent.background] += np.prod(self._orientation.shape) - counts.sum()
+        counts += gains
         nodes = (*model.labels, *model.inner_nodes)
         return {node: float(counts[model.graph.shares(node) > 0].sum() * voxel_ml) for node in nodes}
 

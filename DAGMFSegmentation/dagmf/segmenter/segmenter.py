@@ -14,6 +14,7 @@ from dagmf.aliases import Poll, never
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.segmenter import guidance, notices
+from dagmf.segmenter.apart.step import Apart, Mending
 from dagmf.segmenter.extent import Extent, choose_extent, corners
 from dagmf.segmenter.inputs import Image, Region, checked_channels, checked_region, read_seeds, require_two_labels
 from dagmf.segmenter.orientation import Orientation
@@ -57,6 +58,7 @@ class Segmenter:
         self._orientation = Orientation(channels[0].shape, direction)
         self._channels = [self._orientation.inward(channel) for channel in channels]
         self._spacing, self._voxel_ml = self._orientation.spacing(sizes), math.prod(sizes) / 1000
+        self._apart = Apart(self._orientation.millimetres(sizes), self._orientation.box_outward)
         self._driver = Driver(backend)
         self._workspace: Workspace | None = None
         self._solved: tuple[Workspace, Placement, np.ndarray] | None = None
@@ -97,15 +99,19 @@ class Segmenter:
         result = self._driver.run(problem, model.settings, changed, relay, cancelled)
         self._solved = workspace, placement, result.labels
         self._cut_off = placement.cut_off(result.labels) if self._region is None else []
+        labels, inward = placement.labels(result.labels), self._orientation.inward
+        costs = partial(workspace.costs_in, background=extent.background)
+        mending = self._apart.mend(inward(labels), inward(np.asarray(seeds)), model, costs)
         on_the_image = replace(
             result,
-            labels=placement.labels(result.labels),
+            labels=labels,
             fractions=placement.fractions(result.fractions),
-            notices=(*self._notices(model, painted, placement, extent), *result.notices),
+            notices=(*self._notices(model, painted, placement, extent, mending), *mending.notices, *result.notices),
         )
         return Segmentation(
             **vars(on_the_image),
-            volumes=placement.volumes(result.labels, self._voxel_ml),
+            volumes=placement.volumes(result.labels, self._voxel_ml, mending.gains(model)),
+            moved_apart=len(mending.after),
             model=model,
             intensity_weight=workspace.intensity_weight,
             background=None if extent.background is None else list(model.labels)[extent.background],
@@ -152,8 +158,11 @@ class Segmenter:
             self._workspace = Workspace(channels, window, self._spacing, extent, self._once)
         return self._workspace
 
-    def _notices(self, model: Model, painted: Seeds, placement: Placement, extent: Extent) -> list[str]:
-        found = list(notices.about_the_strokes(list(model.labels), painted, extent, self._cut_off))
+    def _notices(
+        self, model: Model, painted: Seeds, placement: Placement, extent: Extent, mending: Mending
+    ) -> list[str]:
+        in_gaps = np.flatnonzero(mending.gains(model) > 0).tolist()
+        found = list(notices.about_the_strokes(list(model.labels), painted, extent, self._cut_off, in_gaps))
         if self._region is not None:
             found += notices.about_the_region(extent, len(placement.strays.voxels), painted.shape)
         if self._workspace is not None and self._workspace.window.blank:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dagmf.aliases import Box, Poll
 from dagmf.graph.model import Model
-from dagmf.segmenter.extent import Extent
+from dagmf.segmenter.extent import Extent, corners
 from dagmf.solver.problem import Problem, assemble
 from dagmf.terms.balance import choose_intensity_weight
 from dagmf.terms.border_cost import choose_border_cost
@@ -39,6 +39,18 @@ class Workspace:
     def cost_arrays(self) -> tuple[np.ndarray, ...]:
         assert self._problem is not None
         return self._problem.costs
+
+    def costs_in(self, box: Box, background: int | None) -> np.ndarray:
+        """The data terms in any box of the image. Outside the solved region only the background is not barred."""
+        arrays, own = self.cost_arrays(), corners(self.box)
+        costs = np.full((len(arrays), *np.ptp(corners(box), axis=0)), np.inf, "f4")
+        if background is not None:
+            costs[background] = 0
+        shared = np.clip(corners(box), *own)
+        source, target = (tuple(map(slice, *(shared - start))) for start in (own[0], corners(box)[0]))
+        for cost, array in zip(costs, arrays, strict=True) if np.ptp(shared, axis=0).all() else ():
+            np.copyto(cost[target], array[source], where=True if self.mask is None else self.mask[source])
+        return costs
 
     def prepare(
         self,

@@ -1,0 +1,1 @@
+"""Keeps labels apart in a finished label map. The work follows the contacts, not the size of the image."""
