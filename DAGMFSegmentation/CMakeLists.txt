@@ -186,6 +186,10 @@ set(MODULE_PYTHON_SCRIPTS
   dagmf/terms/histograms.py
   dagmf/terms/lookup.py
   dagmf/terms/seeds.py
+  dagmf/terms/shape/__init__.py
+  dagmf/terms/shape/frame.py
+  dagmf/terms/shape/tones.py
+  dagmf/terms/shape/view.py
   dagmf/terms/sketch.py
   dagmf/terms/slabs.py
   dagmf/terms/window.py

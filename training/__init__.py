@@ -1,0 +1,1 @@
+"""Invents volumes and strokes, and trains the shape term on them. It is not installed."""
