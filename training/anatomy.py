@@ -148,7 +148,9 @@ def column(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
     run, ahead, aside = (site.along(axis) for axis in axes)
     level = np.round(run / pitch)
     height, girth = run - level * pitch, np.hypot(ahead, aside * 0.85)
-    form = np.maximum(girth - width * (1 + 0.5 * np.square(height / pitch)), abs(height) - pitch * rng.uniform(0.35, 0.46))
+    form = np.maximum(
+        girth - width * (1 + 0.5 * np.square(height / pitch)), abs(height) - pitch * rng.uniform(0.35, 0.46)
+    )
     site.fill(girth < width * 1.1, canvas.part())
     if rng.random() < 0.7:
         behind = ahead - width * 1.35
@@ -164,7 +166,10 @@ def column(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
     deep, family = form < -rng.uniform(0.8, 2.0) * (1 + 0.3 * site.bumps(3)), []
     for index in range(-2, 3):
         bone = (form < 0) & (level == index)
-        parts = [site.fill(bone, canvas.part(like=rind)), site.fill(bone & deep, canvas.part(like=marrow, contrast=0.1))]
+        parts = [
+            site.fill(bone, canvas.part(like=rind)),
+            site.fill(bone & deep, canvas.part(like=marrow, contrast=0.1)),
+        ]
         family += [parts] * (abs(index) < 2)
     return family
 
@@ -180,7 +185,9 @@ def bone(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
     cap = site.ball(np.full(3, width * rng.uniform(0.9, 1.8)), np.eye(3), head)
     form = merged(form, cap, width)
     for _ in range(rng.integers(3)):
-        form = merged(form, site.ball(width * rng.uniform(0.5, 1.1, 3), np.eye(3), neck + canvas.direction() * width), 2)
+        form = merged(
+            form, site.ball(width * rng.uniform(0.5, 1.1, 3), np.eye(3), neck + canvas.direction() * width), 2
+        )
     rind, marrow = canvas.part("bone"), canvas.part("marrow")
     if rng.random() < 0.6:
         gap = rng.uniform(1, 3)

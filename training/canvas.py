@@ -77,7 +77,9 @@ class Site:
     def bumps(self, width: float) -> np.ndarray:
         return self.canvas.noise(self.map.shape, width)
 
-    def ball(self, radii: np.ndarray, axes: np.ndarray, centre: np.ndarray | None = None, boxy: float = 0) -> np.ndarray:
+    def ball(
+        self, radii: np.ndarray, axes: np.ndarray, centre: np.ndarray | None = None, boxy: float = 0
+    ) -> np.ndarray:
         """An ellipsoid, which ``boxy`` takes towards a rounded box."""
         shift = np.zeros(3) if centre is None else axes @ centre / radii
         squares = [np.square(self.along(a / r) - float(s)) for a, r, s in zip(axes, radii, shift, strict=True)]
@@ -102,7 +104,9 @@ class Site:
         """A cone with round ends."""
         axis = end - start
         share = np.clip((self.along(axis) - float(axis @ start)) / float(axis @ axis + 1e-6), 0, 1)
-        squares = (np.square(o - float(s) - share * float(a)) for o, s, a in zip(self.offsets, start, axis, strict=True))
+        squares = (
+            np.square(o - float(s) - share * float(a)) for o, s, a in zip(self.offsets, start, axis, strict=True)
+        )
         return np.sqrt(sum(squares)) - (float(radii[0]) + share * float(radii[1] - radii[0]))
 
     def fill(self, where: np.ndarray, part: int) -> int:

@@ -108,7 +108,9 @@ class Sitting:
             box = tuple(slice(voxel[a], voxel[a] + 1) if a == axis else slice(None) for a in range(3))
             places = [np.arange(part.start, part.stop)[cut] + 0.5 for part, cut in zip(frame.box, box, strict=True)]
             truth, value = self.labels[frame.box][box], self.labels[frame.box][tuple(voxel)]
-            patch = (truth == value) & ((transformed(logits, frame.reading(places, frame.size)) > 0) != (truth == self.label))
+            patch = (truth == value) & (
+                (transformed(logits, frame.reading(places, frame.size)) > 0) != (truth == self.label)
+            )
             if self.room is not None:
                 patch &= self.room[frame.box][box] < 0
             if patch.any():
@@ -132,7 +134,9 @@ def sittings(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Sitti
                 for label, parts in enumerate(family[-7:], 2):
                     table[parts] = label
                 labels = table.take(scan.parts)
-                yield from (_mending(scan, labels, noise, rng) if rng.random() < _DRAFTS else _painting(scan, labels, rng))
+                yield from (
+                    _mending(scan, labels, noise, rng) if rng.random() < _DRAFTS else _painting(scan, labels, rng)
+                )
 
 
 def _painting(scan: Scan, labels: np.ndarray, rng: np.random.Generator) -> Iterator[Sitting]:
@@ -180,9 +184,14 @@ def _mending(scan: Scan, labels: np.ndarray, noise: Noise, rng: np.random.Genera
 def _blob(scan: Scan, centre: np.ndarray, radius: float, noise: Noise, rng: np.random.Generator) -> np.ndarray:
     shape, blob = scan.parts.shape, np.zeros(scan.parts.shape, bool)
     radii = radius * np.exp(rng.normal(0, rng.choice([0.03, 0.3]), 3)) / scan.spacing
-    start, stop = np.maximum(centre - 1.8 * radii, 0).astype(int), np.minimum(centre + 1.8 * radii + 2, shape).astype(int)
+    start, stop = (
+        np.maximum(centre - 1.8 * radii, 0).astype(int),
+        np.minimum(centre + 1.8 * radii + 2, shape).astype(int),
+    )
     box = tuple(map(slice, start, stop))
-    squares = [np.square((axis - at) / r).astype("f4") for axis, at, r in zip(np.ogrid[box], centre, radii, strict=True)]
+    squares = [
+        np.square((axis - at) / r).astype("f4") for axis, at, r in zip(np.ogrid[box], centre, radii, strict=True)
+    ]
     form = np.sqrt(squares[0] + squares[1] + squares[2])
     if rng.random() < 0.12:  # flat sides, as where slices were missed
         form = np.sqrt(np.maximum(squares[0], squares[1] + squares[2]))

@@ -170,6 +170,8 @@ def _beyond_hull(mask: np.ndarray, pixel: np.ndarray) -> np.ndarray:
     corners = corners[ConvexHull(corners).vertices]
     angles = np.linspace(0, 2 * np.pi, 20, endpoint=False)
     normals = np.array([np.cos(angles), np.sin(angles)])
-    rows, columns = (np.outer(n, np.arange(size) * step) for n, size, step in zip(normals, mask.shape, pixel, strict=True))
+    rows, columns = (
+        np.outer(n, np.arange(size) * step) for n, size, step in zip(normals, mask.shape, pixel, strict=True)
+    )
     rows -= (corners @ normals).max(axis=0)[:, None]
     return (rows.astype("f4")[:, :, None] + columns.astype("f4")[:, None]).max(axis=0)
