@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -17,15 +18,15 @@ GUIDES = 3
 class Network(nn.Module):
     """From a view's two inputs to an offset for each of the frame's cells, and a gain for each guide.
 
-    The outputs lie on the coarse grid: first the offsets of the 8 (in 2D, 4) cells in each of its cells, then the gains.
+    The outputs lie on the coarse grid: the offsets of the 8 (in 2D, 4) cells in each of its cells, then the gains.
     """
 
     def __init__(self, axes: int) -> None:
         super().__init__()
         self._axes = axes
         self._convolution, self._norm = (nn.Conv3d, nn.BatchNorm3d) if axes == 3 else (nn.Conv2d, nn.BatchNorm2d)
-        widths, depths = ((32, 64, 96), (1, 2, 3)) if axes == 3 else ((32, 48, 64, 96), (1, 2, 2, 3))
-        steps = list(zip(widths, widths[1:], strict=False))
+        widths, depths = ((32, 48, 80), (1, 2, 3)) if axes == 3 else ((32, 48, 64, 96), (1, 2, 2, 3))
+        steps = list(itertools.pairwise(widths))
         self.fine = self._convolution(FINE, widths[0], 2, 2, bias=False)
         self.coarse = self._convolution(COARSE, widths[0], 1, bias=False)
         self.entry = nn.Sequential(self._norm(widths[0]), nn.ReLU())
@@ -36,7 +37,10 @@ class Network(nn.Module):
         )
         self.overview = nn.Sequential(nn.Linear(2 * widths[-1], 96), nn.ReLU(), nn.Linear(96, widths[-1]))
         self.up = nn.ModuleList(self._convolution(lower, upper, 1, bias=False) for upper, lower in steps)
-        self.decoders = nn.ModuleList(nn.ModuleList(self._layer(w, w) for _ in range(2)) for w in widths[:-1])
+        self.decoders = nn.ModuleList(
+            nn.ModuleList(self._layer(width, width) for _ in range(depth))
+            for width, depth in zip(widths[:-1], depths, strict=False)
+        )
         self.head = self._convolution(widths[0], 2**axes + GUIDES, 1)
         nn.init.normal_(self.head.weight, std=0.02)
 
