@@ -16,7 +16,21 @@ from DAGMFSegmentationLib.editor.picture import Picture
 from support.editor import Desk
 from support.graphs_to_draw import AWKWARD_NAMES
 
-COMMANDS = ["add", "group", "group", "delete", "delete", "color", "dag", "dag", "groups", "arrange", "undo", "redo"]
+COMMANDS = [
+    "add",
+    "group",
+    "group",
+    "delete",
+    "delete",
+    "color",
+    "apart",
+    "dag",
+    "dag",
+    "groups",
+    "arrange",
+    "undo",
+    "redo",
+]
 NAMES = [*AWKWARD_NAMES, "S", "S'", "A", "AB", "background", "", " x "]
 
 
@@ -26,7 +40,7 @@ def pixel(rng):
 
 def random_edit(desk, rng):
     state, diagram = desk.state, desk.board.diagram
-    nodes, links = list(diagram.boxes), list(diagram.curves)
+    nodes, links = list(diagram.boxes), [*diagram.curves, *diagram.rule_curves]
     if not nodes:
         desk.board.double_click(pixel(rng))
         return
@@ -37,7 +51,8 @@ def random_edit(desk, rng):
     command = desk.command(rng.choice(COMMANDS))
     choices = [
         *[command.run] * 6 * command.enabled,
-        *([rng.choice(menu).run] if menu else []),
+        *([rng.choice(menu).run] * 3 if menu else []),
+        lambda: actions.set_distance(state, rng.choice([0.001, 2, 1000])),
         *[lambda: desk.drag(desk.handle(one), desk.at(other))] * 2,
         lambda: desk.drag(desk.at(one), desk.at(other)),
         lambda: desk.drag(desk.at(one), pixel(rng)),

@@ -50,6 +50,14 @@ class Desk:
         assert self.command(name).enabled
         self.command(name).run()
 
+    def entry(self, node, *titles):
+        """From the node's context menu, through its submenus."""
+        entries = commands.context_menu(self.board, self, self.at(node))
+        for title in titles:
+            (found,) = [entry for entry in entries if entry and entry.title == title]
+            entries = found.entries
+        return found
+
     def key(self, key):
         commands.for_key(self.board, self, key).run()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dagmf import InputError, Model
-from DAGMFSegmentationLib.editor import edits
+from DAGMFSegmentationLib.editor import edits, rules
 from DAGMFSegmentationLib.editor.diagram import Diagram, Item
 from DAGMFSegmentationLib.editor.geometry import Point
 from DAGMFSegmentationLib.editor.state import EditorState, Notice
@@ -81,14 +81,55 @@ def toggle_link(state: EditorState, parent: str, child: str, linked: bool) -> No
 
 def delete_selection(state: EditorState) -> None:
     nodes, links = state.selected_nodes, state.selected_links
-    has_labels = any(node in state.model.labels for node in nodes)
-    if state.edit(_("Delete"), lambda model: edits.delete(model, nodes, links), select=()) and has_labels:
+    has_strokes = any(node in state.model.values for node in nodes)
+
+    def change(model: Model) -> Model:
+        model = rules.remove(model, state.selected_rules)
+        return edits.delete(model, nodes, links) if nodes or links else model
+
+    if state.edit(_("Delete"), change, select=()) and has_strokes:
         state.tell(Notice(_("Deleted. Undo brings a label back with its strokes.")))
+
+
+def toggle_apart(state: EditorState, one: str, other: str) -> None:
+    """A new rule is selected, so that its distance is at hand."""
+    if rule := rules.between(state.model, one, other):
+        state.edit(_("Allow contact"), lambda model: rules.remove(model, [rule]))
+    else:
+        state.edit(_("Keep apart"), lambda model: rules.keep_apart(model, one, other), select=[rules.Apart(one, other)])
+
+
+def part_selection(state: EditorState) -> None:
+    if rule := rules.between(state.model, *state.selected_parts):
+        state.select([rule])
+    else:
+        toggle_apart(state, *state.selected_parts)
+
+
+def set_enclosed(state: EditorState, outer: str, inner: str, enclosed: bool) -> None:
+    before = rules.distances(state.model)
+    if not enclosed:
+        state.edit(_("Allow contact"), lambda model: rules.release(model, outer, inner))
+    elif state.edit(_("Enclose"), lambda model: rules.enclose(model, outer, inner)):
+        state.select([rule for rule in rules.distances(state.model) if rule not in before] or state.selection)
+
+
+def set_distance(state: EditorState, distance: float) -> None:
+    chosen = state.selected_rules
+    state.edit(_("Change the distance"), lambda model: rules.set_distance(model, chosen, distance), run="distance")
+
+
+def set_paintable(state: EditorState, group: str, paintable: bool) -> None:
+    if paintable:
+        if state.edit(_("Let a group be painted"), _setting([group], value=state.host.new_label()[1])):
+            state.host.select(group)
+    elif state.edit(_("Stop painting a group"), _setting([group], value=None)):
+        state.tell(Notice(_("The group's strokes no longer count. Undo brings them back.")))
 
 
 def rename(state: EditorState, old: str, new: str) -> bool:
     new = new.strip()
-    renames = {old: new} if old in state.model.labels else None
+    renames = {old: new} if old in state.model.values else None
     select = [new if item == old else item for item in state.selection]
     return state.edit(_("Rename"), lambda model: edits.rename(model, old, new), select=select, renames=renames)
 

@@ -109,7 +109,7 @@ class Board:
             gesture.drop()
         elif not toggling:
             self.state.select([] if item is None else [item])
-            if isinstance(item, str) and item in self.state.model.labels:
+            if isinstance(item, str) and item in self.state.model.values:
                 self.state.host.select(item)
         elif item is not None:
             rest = [other for other in self.state.selection if other != item]

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
 from dagmf import Model
 from dagmf.graph.mutable_model import nodes_of
-from DAGMFSegmentationLib.editor import actions
+from DAGMFSegmentationLib.editor import actions, node_menu
 from DAGMFSegmentationLib.editor.board import Board
+from DAGMFSegmentationLib.editor.command import Command
 from DAGMFSegmentationLib.editor.geometry import Point
 from DAGMFSegmentationLib.scene.i18n import tr as _
 
@@ -25,19 +25,6 @@ class Asker(Protocol):
     def start_rename(self, node: str) -> None: ...
     def ask_color(self, current: str) -> str | None: ...
     def ask_path(self, saving: bool) -> Path | None: ...
-
-
-@dataclass(frozen=True)
-class Command:
-    """With ``entries`` it is a submenu, and with ``checked`` a tick box. In a menu, ``None`` is a separator."""
-
-    title: str
-    tip: str
-    run: Callable[[], object] = lambda: None
-    keys: tuple[str, ...] = ()
-    enabled: bool = True
-    checked: bool | None = None
-    entries: Sequence[Command | None] = ()
 
 
 def commands(board: Board, asker: Asker) -> dict[str, Command]:
@@ -64,11 +51,13 @@ def context_menu(board: Board, asker: Asker, pixel: Point) -> list[Command | Non
     known = commands(board, asker)
     if item is None:
         here = partial(_add_label, board, asker, board.viewport.to_diagram(pixel))
-        rest = ["group", "select_all", "", "undo", "redo", "", "arrange", "fit"]
+        rest = ["group", "apart", "select_all", "", "undo", "redo", "", "arrange", "fit"]
         return [replace(known["add"], run=here), *map(known.get, rest)]
     if not isinstance(item, str):
         return [known["delete"]]
-    return [known["group"], *_memberships(board, item), None, known["rename"], known["color"], None, known["delete"]]
+    together = [known["group"], *node_menu.memberships(board, item), *node_menu.wholes(state, item)]
+    apart = [known["apart"], *node_menu.separations(state, item)]
+    return [*together, None, *apart, None, known["rename"], known["color"], None, known["delete"]]
 
 
 def more_menu(board: Board, asker: Asker) -> list[Command | None]:
@@ -76,24 +65,6 @@ def more_menu(board: Board, asker: Asker) -> list[Command | None]:
     entries = [Command(m.name, m.description, partial(actions.take_preset, board.state, n)) for n, m in presets.items()]
     submenu = Command(_("Presets"), _("Start from a ready-made graph. Painted labels are kept."), entries=entries)
     return [submenu, *map(commands(board, asker).get, ["import", "export", "", "zoom_in", "zoom_out", "fit"])]
-
-
-def _memberships(board: Board, node: str) -> list[Command]:
-    model, children = board.state.model, board.diagram.children
-
-    def tick(title: str, parent: str, child: str) -> Command:
-        linked = child in children[parent]
-        run = partial(actions.toggle_link, board.state, parent, child, not linked)
-        return Command(title, _("Connect or disconnect the two."), run, checked=linked)
-
-    above = [tick(parent, parent, node) for parent in children if parent != node and node != model.graph.root]
-    others = [other for other in (*model.labels, *model.inner_nodes) if other != node]
-    below = [tick(other, node, other) for other in others if node in children]
-    menus = [
-        Command(_("Parents") if model.edges else _("Member of"), _("What this is a part of."), entries=above),
-        Command(_("Children") if model.edges else _("Members"), _("The parts of this."), entries=below),
-    ]
-    return [menu for menu in menus if menu.entries]
 
 
 def _add_label(board: Board, asker: Asker, at: Point | None = None) -> None:
@@ -119,6 +90,13 @@ def _editing(board: Board, asker: Asker) -> dict[str, Command]:
             partial(actions.group_selection, state),
             ("G",),
             bool(parts),
+        ),
+        "apart": Command(
+            _("Keep apart"),
+            _("Never let the two selected labels or groups touch."),
+            partial(actions.part_selection, state),
+            ("K",),
+            len(parts) == 2,
         ),
         "rename": Command(
             _("Rename"), _("Type another name."), lambda: asker.start_rename(nodes[0]), ("F2",), len(nodes) == 1

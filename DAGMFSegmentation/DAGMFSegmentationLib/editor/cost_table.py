@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from dagmf import Model
+from DAGMFSegmentationLib.editor import rules
 from DAGMFSegmentationLib.editor.colors import Theme, ink_on
 from DAGMFSegmentationLib.editor.geometry import Box, Point
 from DAGMFSegmentationLib.editor.layout import Measure
-from DAGMFSegmentationLib.editor.shapes import Rect, Shape, Text, dot
+from DAGMFSegmentationLib.editor.shapes import Polygon, Rect, Shape, Text, dot
 from DAGMFSegmentationLib.scene.i18n import tr as _
 
 MOST_ROWS = 48
@@ -26,6 +27,7 @@ class CostTable:
         self._model = model
         self._selected = selected
         self._width = width
+        self._apart = rules.label_pairs(model)
         shown = set(sorted(model.labels, key=lambda label: label not in selected)[:MOST_ROWS])
         rows = [row for row, label in enumerate(model.labels) if label in shown]
         self.labels = [model.graph.labels[row] for row in rows]
@@ -66,7 +68,10 @@ class CostTable:
         }
         title = _("A border between “{one}” and “{other}” costs {cost:.3g}:")
         lines = [_("{cost:.3g} from “{name}”").format(cost=cost, name=node) for node, cost in parts.items()]
-        return "\n".join([title.format(one=pair[0], other=pair[1], cost=sum(parts.values())), *lines[:20]])
+        lines = [title.format(one=pair[0], other=pair[1], cost=sum(parts.values())), *lines[:20]]
+        if pair in self._apart:
+            lines.append(_("A rule then keeps the two {distance:g} mm apart.").format(distance=self._apart[pair]))
+        return "\n".join(lines)
 
     def _color(self, cost: float, theme: Theme) -> str:
         """The scale spans at least a factor of two, so that a slight difference looks slight."""
@@ -91,6 +96,8 @@ class CostTable:
                 yield Rect(box, radius, fill)
                 if width >= 0.62 * size * len(text) + 8:
                     yield Text(box, text, ink_on(fill), size)
+                if (label, other) in self._apart:
+                    yield Polygon(_corner(box), ink_on(fill))
                 if marked == {label, other}:
                     yield Rect(box, radius, None, theme.accent, 2)
         yield from self._legend(theme)
@@ -126,3 +133,9 @@ class CostTable:
         low, high = _("cheap {cost:.3g}").format(cost=self._least), _("{cost:.3g} costly").format(cost=self._most)
         yield Text(Box(0, top, middle - 38, bottom), low, theme.faint, 11, align="right")
         yield Text(Box(middle + 38, top, self._width, bottom), high, theme.faint, 11, align="left")
+
+
+def _corner(cell: Box) -> list[Point]:
+    """Marks a border that a rule forbids. Its cost still shapes the solve that the rule then mends."""
+    size = min(cell.width, cell.height) * 0.4
+    return [(cell.right - size, cell.top), (cell.right, cell.top), (cell.right, cell.top + size)]

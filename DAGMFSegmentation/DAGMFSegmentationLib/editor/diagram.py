@@ -9,11 +9,12 @@ from functools import cached_property
 
 from dagmf import Model
 from dagmf.graph.mutable_model import Link, children_of, links_of
-from DAGMFSegmentationLib.editor import layout, wires
+from DAGMFSegmentationLib.editor import layout, rules, wires
 from DAGMFSegmentationLib.editor.geometry import Box, Point, distance_to_line, flatten
+from DAGMFSegmentationLib.editor.rules import Apart
 
-Item = str | Link
-"""What can be selected: a node's name, or a link's parent and child."""
+Item = str | Link | Apart
+"""What can be selected: a node's name, a link's parent and child, or an apart rule."""
 
 HANDLE_RADIUS = 5.0
 _MARGIN = 16.0
@@ -44,10 +45,36 @@ class Diagram:
         return wires.route(links_of(self.model), self.boxes, weighted=bool(self.model.edges))
 
     @cached_property
+    def rule_curves(self) -> dict[Apart, list[Point]]:
+        """Within a column they run beside it, on the side that the links leave free."""
+        by_side: dict[int, list[Link]] = {-1: [], 0: [], 1: []}
+        for first, second, _distance in self.model.apart:
+            one, other = self.boxes[first], self.boxes[second]
+            stacked = one.left < other.right and other.left < one.right
+            by_side[stacked * (1 if {first, second} & self.model.labels.keys() else -1)].append((first, second))
+        curves = wires.route(by_side[0], self.boxes, weighted=False)
+        curves |= wires.brackets(by_side[-1], self.boxes, -1) | wires.brackets(by_side[1], self.boxes, 1)
+        return {rule: curves[rule.first, rule.second] for rule in rules.distances(self.model)}
+
+    @cached_property
+    def rule_badges(self) -> dict[Apart, tuple[Box, str]]:
+        """Each rule's distance, as near the middle of its curve as there is room."""
+        badges = {}
+        crowded = len(self.model.apart) > _MOST_BADGES_TO_SPREAD
+        taken = [*self.boxes.values(), *(box for box, _text in self.badges.values())]
+        for rule, distance in rules.distances(self.model).items():
+            text, line = rules.distance_text(distance), flatten(self.rule_curves[rule], 2 if crowded else 10)
+            inside_out = sorted(range(len(line)), key=lambda index: abs(index - len(line) // 2))
+            badges[rule] = _free_spot([_badge_at(line[index], text) for index in inside_out], taken, crowded), text
+        return badges
+
+    @cached_property
     def bounds(self) -> Box:
         """Everything drawn, with a margin."""
         points = [corner for box in self.boxes.values() for corner in box.corners]
         points += [point for curve in self.curves.values() for point in curve]
+        points += [point for curve in self.rule_curves.values() for point in curve]
+        points += [corner for box, _text in self.rule_badges.values() for corner in box.corners]
         return Box.around(points or [(0.0, 0.0)]).grown(_MARGIN)
 
     @cached_property
@@ -61,12 +88,10 @@ class Diagram:
             if multiplicity != 1:
                 text = f"×{multiplicity:.3g} → {text}"
             line = flatten(self.curves[parent, child], 2 if crowded else 20)
-            spots = [Box.at(point, 9 + 5.6 * len(text), _BADGE_HEIGHT) for point in reversed(line)]
+            spots = [_badge_at(point, text) for point in reversed(line)]
             # The arrowhead needs some room too.
             spots = [s for s in spots if not s.grown(8).overlaps(self.boxes[child])] or [spots[len(spots) // 2]]
-            spot = spots[0] if crowded else next((s for s in spots if not any(map(s.overlaps, taken))), spots[0])
-            taken.append(spot)
-            badges[parent, child] = spot, text
+            badges[parent, child] = _free_spot(spots, taken, crowded), text
         return badges
 
     def handle(self, node: str) -> Point:
@@ -82,20 +107,31 @@ class Diagram:
         return next((n for n, box in reversed(self.boxes.items()) if n != ignoring and box.contains(point)), None)
 
     def item_at(self, point: Point, reach: float) -> Item | None:
-        """The topmost node, or else the nearest link within reach."""
+        """The topmost node, or else the nearest link or rule within reach."""
         if node := self.node_at(point):
             return node
-        for link, (box, _) in self.badges.items():
+        for item, (box, _text) in [*self.rule_badges.items(), *self.badges.items()]:
             if box.contains(point):
-                return link
-        near = (link for link, curve in self.curves.items() if Box.around(curve).grown(reach).contains(point))
-        distance, nearest = min(
-            ((distance_to_line(point, flatten(self.curves[k])), k) for k in near), default=(0, None)
-        )
-        return nearest if distance <= reach else None
+                return item
+        near = {
+            item: distance_to_line(point, flatten(curve))
+            for item, curve in [*self.curves.items(), *self.rule_curves.items()]
+            if Box.around(curve).grown(reach).contains(point)
+        }
+        return min((item for item in near if near[item] <= reach), key=near.__getitem__, default=None)
 
     def nodes_in(self, band: Box) -> list[str]:
         return [node for node, box in self.boxes.items() if box.overlaps(band)]
+
+
+def _badge_at(centre: Point, text: str) -> Box:
+    return Box.at(centre, 9 + 5.6 * len(text) + 3 * text.count("m"), _BADGE_HEIGHT)
+
+
+def _free_spot(spots: list[Box], taken: list[Box], crowded: bool) -> Box:
+    """The first spot that is clear of those taken, or else the first. It is taken from then on."""
+    taken.append(spots[0] if crowded else next((s for s in spots if not any(map(s.overlaps, taken))), spots[0]))
+    return taken[-1]
 
 
 def weight_text(weight: float) -> str:

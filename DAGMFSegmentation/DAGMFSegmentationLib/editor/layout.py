@@ -71,6 +71,7 @@ def layered(model: Model, sizes: Mapping[str, Point]) -> dict[str, Point]:
     labels, *layers = _layers(model, children)
     many = len(labels) > _FEW_LABELS
     linked = {child for below in children.values() for child in below}
+    linked |= {side for first, second, _distance in model.apart for side in (first, second)}
     loose = [label for label in labels if many and label not in linked]
     labels = [label for label in labels if label not in loose]
     pitch = LABEL_HEIGHT + (4 if many else 18 if model.edges else 12)

@@ -11,6 +11,7 @@ from DAGMFSegmentationLib.editor.colors import Theme, ink_on, mix
 from DAGMFSegmentationLib.editor.diagram import HANDLE_RADIUS, Diagram
 from DAGMFSegmentationLib.editor.geometry import Box, Point, s_curve
 from DAGMFSegmentationLib.editor.gestures import Band, Move, Wire
+from DAGMFSegmentationLib.editor.rules import Apart
 from DAGMFSegmentationLib.editor.shapes import Callout, Curve, Polygon, Rect, Shape, Text, dot
 from DAGMFSegmentationLib.scene.i18n import tr as _
 
@@ -38,7 +39,11 @@ class Picture:
         for link in sorted(self._diagram.curves, key=self._is_lit):
             yield from self._wire(link)
         for link, (box, text) in self._diagram.badges.items():
-            yield from self._badge(link, box, text)
+            yield from self._badge(link, box, text, self._theme.visible(self._colors[link[0]]))
+        for rule in self._diagram.rule_curves:
+            yield from self._rule(rule)
+        for rule, (box, text) in self._diagram.rule_badges.items():
+            yield from self._badge(rule, box, text, self._theme.refusal)
         visible = self.viewport.visible.grown(10)
         for node in sorted(self._diagram.boxes, key=self._selection.__contains__):
             if self._diagram.boxes[node].overlaps(visible):
@@ -55,25 +60,38 @@ class Picture:
             box = self._diagram.boxes[gesture.proposal.target]
             yield Callout(self.viewport.to_screen(box.centre), gesture.proposal.text, fill, ink_on(fill))
 
-    def _is_lit(self, link: Link) -> bool:
+    def _is_lit(self, link: Link | Apart) -> bool:
+        if isinstance(link, Apart):
+            return not self._focus.isdisjoint((link, link.first, link.second))
         return link in self._focus or link[0] in self._focus or (not self._wholes and link[1] in self._focus)
 
-    def _is_faded(self, link: Link) -> bool:
+    def _is_faded(self, link: Link | Apart) -> bool:
         return bool(self._wholes) and not self._is_lit(link)
 
     def _wire(self, link: Link) -> Iterator[Shape]:
         curve, color = self._diagram.curves[link], self._theme.visible(self._colors[link[0]])
         opacity = _FADED_WIRE if self._is_faded(link) else 1.0
         width = (1.4 if link[0] == self._model.graph.root else 2.0) + (1.0 if self._is_lit(link) else 0.0)
-        if link in self._selection or link == self._board.hover:
-            yield Curve(curve, self._theme.accent, 9, 0.45 if link in self._selection else 0.2)
+        yield from self._halo(link, curve)
         yield Curve(curve, color, width, opacity)
         if self._model.edges:
             yield Polygon(_arrowhead(curve[-2], curve[-1]), color, opacity)
 
-    def _badge(self, link: Link, box: Box, text: str) -> Iterator[Shape]:
+    def _rule(self, rule: Apart) -> Iterator[Shape]:
+        """Dashed, with a bar at each end, so that it differs from a link by more than its colour."""
+        curve, color = self._diagram.rule_curves[rule], self._theme.refusal
+        opacity = _FADED_WIRE if self._is_faded(rule) else 1.0
+        yield from self._halo(rule, curve)
+        yield Curve(curve, color, 2.2 if self._is_lit(rule) else 1.5, opacity, dashed=True)
+        yield from (Curve(_bar(curve[end], curve[inward]), color, 2.4, opacity) for end, inward in ((0, 1), (-1, -2)))
+
+    def _halo(self, link: Link | Apart, curve: list[Point]) -> Iterator[Shape]:
+        if link in self._selection or link == self._board.hover:
+            yield Curve(curve, self._theme.accent, 9, 0.45 if link in self._selection else 0.2)
+
+    def _badge(self, link: Link | Apart, box: Box, text: str, color: str) -> Iterator[Shape]:
         theme, faded = self._theme, self._is_faded(link)
-        color = theme.accent if link in self._selection else theme.visible(self._colors[link[0]])
+        color = theme.accent if link in self._selection else color
         yield Rect(box, box.height / 2, theme.card, self._fade(color, faded), 2 if link in self._selection else 1)
         yield Text(box, text, self._fade(theme.ink, faded), 10)
 
@@ -93,12 +111,22 @@ class Picture:
         else:
             yield Text(Box(box.left + 7, box.top + 3, box.right - 7, box.top + 24), node, ink, bold=True)
             yield from self._members(node, faded)
+            if self._model.options(node).value is not None:
+                yield from self._paint_mark(box, self._fade(color, faded), edge)
         hovered = node == self._board.hover
         if hovered or not is_label:
             pulled = hovered and self._board.hover_handle
             size = HANDLE_RADIUS + 1.5 * pulled if hovered else 3.5
             inside = theme.accent if pulled else theme.card
             yield dot(self._diagram.handle(node), size, inside, theme.accent if hovered else edge, 1.6)
+
+    def _paint_mark(self, box: Box, color: str, edge: str) -> Iterator[Shape]:
+        """A pencil, on the corner of a group that can be painted."""
+        x, y = box.left + 2, box.top + 2
+        yield dot((x, y), 7.5, color, edge)
+        yield Polygon(
+            [(x - 4, y + 4), (x - 3.2, y + 1), (x + 2, y - 4.2), (x + 4.2, y - 2), (x - 1, y + 3.2)], ink_on(color)
+        )
 
     def _members(self, node: str, faded: bool) -> Iterator[Shape]:
         """A row of dots in the members' colours, which close up when there are many."""
@@ -147,8 +175,19 @@ def _below(diagram: Diagram, tops: list[str]) -> set[str]:
     return found
 
 
+def _direction(start: Point, end: Point) -> Point:
+    length = math.dist(start, end) or 1.0
+    return (end[0] - start[0]) / length, (end[1] - start[1]) / length
+
+
+def _bar(end: Point, inward: Point) -> list[Point]:
+    """A short line across a curve, just clear of the node at its end."""
+    dx, dy = _direction(end, inward)
+    one, other = ((end[0] + 6 * dx + side * dy, end[1] + 6 * dy - side * dx) for side in (-6, 6))
+    return [one, one, other, other]
+
+
 def _arrowhead(behind: Point, tip: Point) -> list[Point]:
-    length = math.dist(behind, tip) or 1.0
-    dx, dy = (tip[0] - behind[0]) / length, (tip[1] - behind[1]) / length
+    dx, dy = _direction(behind, tip)
     x, y = tip[0] - 7 * dx, tip[1] - 7 * dy
     return [(tip[0] + dx, tip[1] + dy), (x - 3.4 * dy, y + 3.4 * dx), (x + 3.4 * dy, y - 3.4 * dx)]

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from dagmf import InputError, Model
 from dagmf.graph.mutable_model import Link, links_of, nodes_of
-from DAGMFSegmentationLib.editor import edits
+from DAGMFSegmentationLib.editor import edits, rules
 from DAGMFSegmentationLib.editor.diagram import Item
 from DAGMFSegmentationLib.editor.history import History, Step
 from DAGMFSegmentationLib.scene.i18n import tr as _
@@ -23,6 +23,7 @@ class Host(Protocol):
     def apply(self, model: Model, renames: Mapping[str, str] | None = None) -> None: ...
     def adopt(self, model: Model) -> None: ...
     def new_label(self) -> tuple[str, int]: ...
+    def divide(self, label: str) -> object: ...
     def highlight(self, labels: Iterable[str]) -> None: ...
     def select(self, label: str) -> None: ...
 
@@ -69,7 +70,11 @@ class EditorState:
 
     @property
     def selected_links(self) -> list[Link]:
-        return [item for item in self.selection if not isinstance(item, str)]
+        return [item for item in self.selection if isinstance(item, tuple)]
+
+    @property
+    def selected_rules(self) -> list[rules.Apart]:
+        return [item for item in self.selection if isinstance(item, rules.Apart)]
 
     @property
     def selected_parts(self) -> list[str]:
@@ -114,6 +119,10 @@ class EditorState:
 
         return self._attempt(apply, title, select=())
 
+    def divide(self, label: str) -> bool:
+        """Let the host turn a label into a group of parts, as one undoable edit."""
+        return self._attempt(lambda: self.host.divide(label), _("Divide into parts"), select=[label])
+
     def show_dag(self) -> None:
         self._wants_dag = True
         self.frame += 1
@@ -151,7 +160,7 @@ class EditorState:
         return self._attempt(lambda: self.host.apply(step.applied_to(self.host.model), step.renames))
 
     def _attempt(
-        self, apply: Callable[[], None], title: str = "", select: Iterable[Item] | None = None, run: Hashable = None
+        self, apply: Callable[[], object], title: str = "", select: Iterable[Item] | None = None, run: Hashable = None
     ) -> bool:
         before = self.host.model
         renames: dict[str, str] = {}
@@ -193,9 +202,10 @@ class EditorState:
         if model != self.model or list(model.labels) != list(self.model.labels):
             self.model = model
         if self.selection:
-            present = {*nodes_of(model), *links_of(model)}
+            present = {*nodes_of(model), *links_of(model), *rules.distances(model)}
             self.selection = tuple(item for item in self.selection if item in present)
-        members = {label for node in self.selected_nodes for label in model.graph.members(node)}
+        sides = [side for rule in self.selected_rules for side in (rule.first, rule.second)]
+        members = {label for node in [*self.selected_nodes, *sides] for label in model.graph.members(node)}
         lit = tuple(label for label in model.labels if label in members)
         if lit != self._lit:
             self._lit = lit

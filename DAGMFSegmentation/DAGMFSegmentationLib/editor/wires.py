@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from dagmf.graph.mutable_model import Link
@@ -10,6 +11,7 @@ from DAGMFSegmentationLib.editor.geometry import Box, Point, flatten, s_curve
 _CLEARANCE = 9.0
 _STRAIGHT_RUN = 40.0
 _MOST_LINKS_TO_ROUTE = 300
+_FIRST_LANE, _LANE, _MOST_LANES_WIDTH = 32.0, 30.0, 150.0
 
 
 def route(links: Sequence[Link], boxes: Mapping[str, Box], weighted: bool) -> dict[Link, list[Point]]:
@@ -41,6 +43,24 @@ def route(links: Sequence[Link], boxes: Mapping[str, Box], weighted: bool) -> di
                 curve += s_curve(curve[-1], stop, upright=not dx)
             curves[link] = curve
     return {link: curves[link] for link in links}
+
+
+def brackets(pairs: Sequence[Link], boxes: Mapping[str, Box], side: int) -> dict[Link, list[Point]]:
+    """Curves between nodes of one column, beside it on the right (1) or the left (-1). Long ones go around short."""
+    spans = {pair: sorted(boxes[node].centre[1] for node in pair) for pair in pairs}
+    lanes: dict[Link, int] = {}
+    for pair in sorted(pairs, key=lambda pair: spans[pair][1] - spans[pair][0]):
+        top, bottom = spans[pair]
+        lanes[pair] = 1 + max((n for p, n in lanes.items() if spans[p][0] <= bottom and top <= spans[p][1]), default=0)
+    pitch = min(_LANE, _MOST_LANES_WIDTH / max(lanes.values(), default=1))
+    curves = {}
+    for pair, lane in lanes.items():
+        start, end = (_side(boxes[node], (side, 0)) for node in pair)
+        x = side * (max(side * start[0], side * end[0]) + _FIRST_LANE + (lane - 1) * pitch)
+        turn = math.copysign(min(abs(end[1] - start[1]) / 2, _FIRST_LANE), end[1] - start[1])
+        down, up = (x, start[1] + turn), (x, end[1] - turn)
+        curves[pair] = [start, (x, start[1]), (x, start[1]), down, down, up, up, (x, end[1]), (x, end[1]), end]
+    return curves
 
 
 def _heading(parent: Box, child: Box) -> Point:

@@ -38,6 +38,11 @@ def _shapes(name: str, ink: str) -> list[Shape]:
             Rect(Box(1.7, 1.7, 14.3, 14.3), 3, None, ink, _PEN),
             *(Rect(Box(4.5, y, 11.5, y + 2.6), 1.3, ink) for y in (4.6, 8.8)),
         ],
+        "apart": [
+            *(line((x, 3), (x, 13)) for x in (2, 14)),
+            line((4.5, 8), (11.5, 8)),
+            *(line((8 + 1.6 * x, 5.8), (8 + 3.8 * x, 8), (8 + 1.6 * x, 10.2)) for x in (-1, 1)),
+        ],
         "delete": [
             line((2.5, 4.5), (13.5, 4.5)),
             line((6, 4), (6, 2), (10, 2), (10, 4)),

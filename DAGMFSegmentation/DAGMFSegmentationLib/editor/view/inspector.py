@@ -1,4 +1,4 @@
-"""The controls for what is selected: a node's border, or an edge's multiplicity."""
+"""The controls for what is selected: a node's border, an edge's multiplicity, or a rule's distance."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from slicer.i18n import tr as _
 
 from dagmf.graph.mutable_model import children_of
 from dagmf.graph.options import MAX_SMOOTHNESS
-from DAGMFSegmentationLib.editor import actions
+from dagmf.graph.rules import MAX_DISTANCE
+from DAGMFSegmentationLib.editor import actions, node_menu, rules
 from DAGMFSegmentationLib.editor.state import EditorState
 
 # The slider is quadratic, so that the usual values, around 1, get a good part of its length.
@@ -37,8 +38,16 @@ class Inspector(qt.QWidget):
         self.follow_edges.toolTip = _("Draw this border to edges in the image. Turn it off where no edge shows it.")
         self.multiplicity = _number_box(0.001, 1e6, 1)
         self.multiplicity.toolTip = _("An edge's weight is its multiplicity over the total into its child.")
+        self.paintable = qt.QCheckBox(_("Can be painted"))
+        self.paintable.toolTip = node_menu.paintable_tip()
+        self.distance = _number_box(0.001, MAX_DISTANCE, 0.5, _(" mm"))
+        self.distance.toolTip = _("The least gap between the two. Strokes that are nearer than this keep their labels.")
         self._pages = qt.QStackedLayout(self)
-        self._held = [self._node_page(), self._edge_page()]
+        self._held = [
+            self._node_page(),
+            _page_with(_("Multiplicity:"), self.multiplicity),
+            _page_with(_("Apart by at least:"), self.distance),
+        ]
         for page in self._held:
             self._pages.addWidget(page)
         self.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
@@ -49,6 +58,8 @@ class Inspector(qt.QWidget):
             (self.reset, "clicked()", self._on_reset),
             (self.follow_edges, "clicked()", self._on_follow_edges),
             (self.multiplicity, "valueChanged(double)", self._on_multiplicity),
+            (self.paintable, "clicked()", self._on_paintable),
+            (self.distance, "valueChanged(double)", self._on_distance),
         ]
         for widget, signal, slot in self._connections:
             widget.connect(signal, slot)
@@ -61,7 +72,12 @@ class Inspector(qt.QWidget):
         model, nodes, links = self._state.model, self._state.selected_parts, self._state.selected_links
         self._showing = True
         edges = bool(links and model.edges and not nodes)
-        self._pages.setCurrentIndex(int(edges))
+        apart = [] if nodes or edges else self._state.selected_rules
+        self._pages.setCurrentIndex(2 if apart else int(edges))
+        if apart:
+            self.distance.value = rules.distances(model)[apart[0]]
+        self.paintable.visible = len(nodes) == 1 and nodes[0] not in model.labels
+        self.paintable.checked = bool(nodes) and nodes[0] in model.values
         if edges:
             self.multiplicity.value = children_of(model)[links[0][0]][links[0][1]]
         self._held[0].enabled = bool(nodes)
@@ -85,15 +101,11 @@ class Inspector(qt.QWidget):
         grid.setVerticalSpacing(2)
         for column, widget in enumerate((qt.QLabel(_("Smoothness:")), self.slider, self.smoothness, self.reset)):
             grid.addWidget(widget, 0, column)
-        grid.addWidget(self.follow_edges, 1, 0, 1, 4)
+        ticks = qt.QHBoxLayout()
+        ticks.addWidget(self.follow_edges, 1)
+        ticks.addWidget(self.paintable)
+        grid.addLayout(ticks, 1, 0, 1, 4)
         page.toolTip = _("Select a label or a group to change its border.")
-        return page
-
-    def _edge_page(self) -> qt.QWidget:
-        page = qt.QWidget()
-        form = qt.QFormLayout(page)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.addRow(_("Multiplicity:"), self.multiplicity)
         return page
 
     def _on_slider(self, position: int) -> None:
@@ -115,6 +127,13 @@ class Inspector(qt.QWidget):
         if not self._showing:
             actions.set_multiplicity(self._state, multiplicity)
 
+    def _on_paintable(self) -> None:
+        actions.set_paintable(self._state, self._state.selected_parts[0], self.paintable.checked)
+
+    def _on_distance(self, distance: float) -> None:
+        if not self._showing:
+            actions.set_distance(self._state, distance)
+
     def _end_run(self) -> None:
         self._state.history.end_run()
 
@@ -123,11 +142,20 @@ def _smoothness_at(position: int) -> float:
     return float(f"{_SLIDER_MOST * (position / _SLIDER_STEPS) ** 2:.2g}")
 
 
-def _number_box(least: float, most: float, step: float) -> qt.QDoubleSpinBox:
+def _page_with(title: str, control: qt.QWidget) -> qt.QWidget:
+    page = qt.QWidget()
+    form = qt.QFormLayout(page)
+    form.setContentsMargins(0, 0, 0, 0)
+    form.addRow(title, control)
+    return page
+
+
+def _number_box(least: float, most: float, step: float, unit: str = "") -> qt.QDoubleSpinBox:
     box = qt.QDoubleSpinBox()
     box.decimals = 3
+    box.suffix = unit
     box.setRange(least, most)
     box.singleStep = step
     box.keyboardTracking = False
-    box.setFixedWidth(box.fontMetrics().horizontalAdvance("00.000") + 34)
+    box.setFixedWidth(box.fontMetrics().horizontalAdvance("00.000" + unit) + 34)
     return box

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import qt
 
-from DAGMFSegmentationLib.editor.commands import Command
+from DAGMFSegmentationLib.editor.command import Command
 from DAGMFSegmentationLib.editor.view.painting import as_tooltip
 
 

@@ -9,11 +9,11 @@ from slicer.i18n import tr as _
 
 from DAGMFSegmentationLib.editor import commands
 from DAGMFSegmentationLib.editor.colors import Theme, ink_on, mix
-from DAGMFSegmentationLib.editor.commands import Command
+from DAGMFSegmentationLib.editor.command import Command
 from DAGMFSegmentationLib.editor.view import icons, menus, painting
 from DAGMFSegmentationLib.editor.view.canvas import Canvas
 
-_ROW = ("add", "group", "delete", "undo", "redo", "", "groups", "dag", "", "arrange", "fit", "more", "enlarge")
+_ROW = ("add", "group", "apart", "delete", "undo", "redo", "", "groups", "dag", "", "arrange", "fit", "more", "enlarge")
 _WITH_TEXT = ("add", "group")
 _SWITCH = {"groups": "left", "dag": "right"}
 
