@@ -11,6 +11,15 @@ def numbered(labels):
     return {label: value for value, label in enumerate(labels, 1)}
 
 
+ABC = Model(numbered("ABC"), {"AB": ["A", "B"]})
+
+
+def test_rules_and_values_hold_in_both_forms():
+    model = replace(ABC, apart=[["AB", "C", 2]], nodes={"AB": NodeOptions(value=9)})
+    for form in (model, model.as_dag(), model.as_dag().as_groups()):
+        assert (form.apart, form.values) == ((("AB", "C", 2.0),), {"A": 1, "B": 2, "C": 3, "AB": 9})
+
+
 @given(groupings())
 def test_groups_become_a_dag_and_come_back_with_the_same_border_costs(grouping):
     labels, groups = grouping
@@ -51,6 +60,24 @@ def test_labels_without_colours_get_different_ones():
         (lambda: Settings(intensity_weight=2), "intensity_weight must be a number from 0 to 1"),
         (lambda: NodeOptions(smoothness=-1), "smoothness must be"),
         (lambda: NodeOptions(color="red"), "color must"),
+        (lambda: Settings(shape_weight=1.1), "shape_weight must be a number from 0 to 1"),
+        (lambda: NodeOptions(value=0), "value must be a whole number from 1"),
+        (lambda: replace(ABC, nodes={"AB": NodeOptions(value=3)}), "'C' and 'AB' both have the value 3"),
+        (lambda: replace(ABC, nodes={"A": NodeOptions(value=9)}), "Only a group takes one"),
+        (lambda: replace(ABC, nodes={"S": NodeOptions(value=9)}), "root 'S' cannot have a value"),
+        (lambda: replace(ABC, apart={"A": "B"}), "apart must be a list of rules"),
+        (lambda: replace(ABC, apart=["A", "B", 1]), "Each rule in apart is a list"),
+        (lambda: replace(ABC, apart=[("A", "B")]), "Each rule in apart is a list"),
+        (lambda: replace(ABC, apart=[("A", "D", 1)]), "names 'D'"),
+        (lambda: replace(ABC, apart=[("A", "S", 1)]), "root 'S' covers the whole image"),
+        (lambda: replace(ABC, apart=[("A", "A", 1)]), "from itself"),
+        (lambda: replace(ABC, apart=[("AB", "B", 1)]), "both hold 'B'"),
+        (lambda: replace(ABC, apart=[("A", "B", 1), ("B", "A", 2)]), "kept apart twice"),
+        (lambda: replace(ABC, apart=[("A", "B", 1)] * 1025), "limit of 1024"),
+        *(
+            (lambda distance=distance: replace(ABC, apart=[("A", "B", distance)]), "must be a number of millimetres")
+            for distance in (0, -1, 1001, float("nan"), "1", True, None)
+        ),
         (lambda: Model.preset("liver"), "no preset 'liver'.*heart"),
     ],
 )

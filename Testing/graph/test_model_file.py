@@ -1,6 +1,7 @@
 import json
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,26 @@ def test_saving_loses_nothing(tmp_path, sample):
     Model.load(sample).save(tmp_path / "m.json")
     assert Model.load(tmp_path / "m.json") == Model.load(sample)
     assert json.loads((tmp_path / "m.json").read_bytes())["version"] >= 1
+
+
+@pytest.mark.parametrize(
+    ("change", "version"),
+    [
+        ({}, 1),
+        ({"apart": [("瘢痕", "background", 0.5)]}, 2),
+        ({"nodes": {"wall": NodeOptions(value=200)}}, 2),
+        ({"settings": Settings(shape_weight=0)}, 2),
+    ],
+)
+def test_a_file_is_written_in_the_oldest_version_that_holds_it(change, version):
+    model = replace(EXPECTED, **change)
+    assert json.loads(model.to_json())["version"] == version
+    assert Model.from_json(model.to_json()) == model
+
+
+def test_a_rule_needs_no_version_and_may_spell_its_sides_freely(tmp_path):
+    text = '{"labels": {"Left cavity": 1, "air": 2, "wall": 3}, "apart": [["left_cavity", "AIR", 1],]}'
+    assert load(tmp_path, text).apart == (("Left cavity", "air", 1.0),)
 
 
 def test_the_smallest_file_has_only_labels(tmp_path):
