@@ -10,6 +10,7 @@ from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.graph.mutable_model import MutableModel
 from dagmf.graph.options import NodeOptions
+from dagmf.i18n import tr as _
 from dagmf.text import folded
 
 _BACKGROUND_COLOR = "#7d8794"
@@ -26,7 +27,8 @@ def with_background(model: Model, taken: Collection[int] = ()) -> Model:
     if model.settings.background is not None:
         return model
     used = {folded(node) for node in model.graph.nodes}
-    name = next(name for name in chain(["background"], (f"background {n}" for n in count(2))) if name not in used)
+    wishes = chain(["background"], (f"background {n}" for n in count(2)))  # no tr
+    name = next(name for name in wishes if name not in used)
     model = add_label(model, name, free_value(model, taken), _BACKGROUND_COLOR)
     return replace(model, settings=replace(model.settings, background=name))
 
@@ -49,11 +51,11 @@ def divide(model: Model, label: str, parts: Sequence[str], taken: Collection[int
     now means "one of these parts".
     """
     if label not in model.labels:
-        raise InputError(f"Only a label can be divided into parts, and {label!r} is not one.")
+        raise InputError(_("Only a label can be divided into parts, and {label!r} is not one.").format(label=label))
     if label == model.settings.background:
-        raise InputError(f"{label!r} is the background, which cannot be divided into parts.")
+        raise InputError(_("{label!r} is the background, which cannot be divided into parts.").format(label=label))
     if not parts:
-        raise InputError(f"{label!r} cannot be divided into no parts.")
+        raise InputError(_("{label!r} cannot be divided into no parts.").format(label=label))
     edited = MutableModel(model)
     edited.options[label] = replace(model.options(label), value=model.labels[label], color=model.color(label))
     values: dict[str, int] = {}

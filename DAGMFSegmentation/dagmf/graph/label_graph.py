@@ -11,6 +11,7 @@ import numpy as np
 
 from dagmf import limits
 from dagmf.errors import InputError
+from dagmf.i18n import tr as _
 
 Edge = tuple[str, str, float]
 
@@ -33,7 +34,7 @@ class LabelGraph:
         self._parents: dict[str, dict[str, float]] = {node: {} for node in order}
         self._children: dict[str, dict[str, float]] = {node: {} for node in order}
         inflow: dict[str, float] = dict.fromkeys(order, 0.0)
-        for _, child, multiplicity in edges:
+        for _parent, child, multiplicity in edges:
             inflow[child] += multiplicity
         for parent, child, multiplicity in edges:
             self._parents[child][parent] = self._children[parent][child] = multiplicity / inflow[child]
@@ -54,17 +55,17 @@ class LabelGraph:
         for edge in edges:
             parent, child, multiplicity = _checked_edge(edge)
             merged[parent, child] = merged.get((parent, child), 0.0) + multiplicity
-            _check_count(len(merged), limits.MAX_EDGES, "edges")
+            _check_count(len(merged), limits.MAX_EDGES, _("edges"))
         if not merged:
-            raise InputError("The graph has no edges.")
+            raise InputError(_("The graph has no edges."))
         parents: dict[str, list[str]] = {node: [] for pair in merged for node in pair}
         for parent, child in merged:
             parents[child].append(parent)
-        _check_count(len(parents), limits.MAX_NODES, "nodes")
+        _check_count(len(parents), limits.MAX_NODES, _("nodes"))
         order = _parents_first(parents)
-        inner = {parent for parent, _ in merged}
+        inner = {parent for parent, _child in merged}
         leaves = [node for node in parents if node not in inner]
-        _check_count(len(leaves), limits.MAX_LABELS, "labels")
+        _check_count(len(leaves), limits.MAX_LABELS, _("labels"))
         root = _only_root(parents, order)
         if labels is not None:
             _check_leaves(labels, leaves, inner)
@@ -77,10 +78,10 @@ class LabelGraph:
         A group's data term and smoothness apply to the union of its members.
         """
         if isinstance(labels, str):
-            raise InputError(f"The labels must be a list of names, not the text {labels!r}.")
+            raise InputError(_("The labels must be a list of names, not the text {labels!r}.").format(labels=labels))
         labels, groups = list(labels), dict(groups or {})
-        _check_count(len(labels), limits.MAX_LABELS, "labels")
-        _check_count(len(labels) + len(groups) + 1, limits.MAX_NODES, "nodes")
+        _check_count(len(labels), limits.MAX_LABELS, _("labels"))
+        _check_count(len(labels) + len(groups) + 1, limits.MAX_NODES, _("nodes"))
         _check_unique([*labels, *groups])
         members = _labels_of_groups(labels, groups)
         root = free_name("S", {*labels, *groups})
@@ -116,7 +117,11 @@ class LabelGraph:
         placed = [child for below in children.values() for child in below]
         for node, count in Counter(placed).items():
             if count > 1:
-                raise InputError(f"{node!r} has two parents, which a hierarchy cannot express. Use groups instead.")
+                raise InputError(
+                    _("{node!r} has two parents, which a hierarchy cannot express. Use groups instead.").format(
+                        node=node
+                    )
+                )
         edges = [(node, child) for node, below in children.items() for child in below]
         tops = [node for node in children if node not in placed]
         if len(tops) > 1:
@@ -153,11 +158,12 @@ class LabelGraph:
 
     def _known(self, node: str) -> str:
         if node not in self._mix:
-            raise InputError(f"The graph has no node {node!r}.")
+            raise InputError(_("The graph has no node {node!r}.").format(node=node))
         return node
 
     def __repr__(self) -> str:
-        return f"<LabelGraph of {len(self.labels)} labels and {len(self.nodes) - len(self.labels) - 1} inner nodes>"
+        inner = len(self.nodes) - len(self.labels) - 1
+        return f"<LabelGraph of {len(self.labels)} labels and {inner} inner nodes>"  # no tr
 
 
 def free_name(wish: str, taken: Container[str]) -> str:
@@ -169,33 +175,41 @@ def free_name(wish: str, taken: Container[str]) -> str:
 
 def _check_name(name: object) -> str:
     if not isinstance(name, str) or not name.strip():
-        raise InputError(f"A node's name must be text and not empty, but one is {name!r}.")
+        raise InputError(_("A node's name must be text and not empty, but one is {name!r}.").format(name=name))
     if len(name) > limits.MAX_NAME_LENGTH:
-        raise InputError(f"The name {name[:30]!r}... is longer than the limit of {limits.MAX_NAME_LENGTH} characters.")
+        raise InputError(
+            _("The name {name!r}... is longer than the limit of {most} characters.").format(
+                name=name[:30], most=limits.MAX_NAME_LENGTH
+            )
+        )
     if any("\ud800" <= character <= "\udfff" or character == "\0" for character in name):
-        raise InputError(f"The name {name!r} is not valid text.")
+        raise InputError(_("The name {name!r} is not valid text.").format(name=name))
     return name
 
 
 def _check_unique(names: Iterable[str]) -> None:
     for name, count in Counter(map(_check_name, names)).items():
         if count > 1:
-            raise InputError(f"The name {name!r} is used twice.")
+            raise InputError(_("The name {name!r} is used twice.").format(name=name))
 
 
 def _check_count(count: int, most: int, what: str) -> None:
     if count > most:
-        raise InputError(f"The graph has more than the limit of {most} {what}.")
+        raise InputError(_("The graph has more than the limit of {most} {what}.").format(most=most, what=what))
 
 
 def _checked_edge(edge: Sequence[str | float]) -> Edge:
     if not isinstance(edge, list | tuple) or len(edge) not in (2, 3):
-        raise InputError(f"An edge is a parent, a child and optionally a multiplicity, but one is {edge!r}.")
+        raise InputError(
+            _("An edge is a parent, a child and optionally a multiplicity, but one is {edge!r}.").format(edge=edge)
+        )
     parent, child = _check_name(edge[0]), _check_name(edge[1])
     multiplicity = edge[2] if len(edge) == 3 else 1
     if isinstance(multiplicity, bool) or not isinstance(multiplicity, Real) or not 1e-9 <= multiplicity <= 1e9:  # type: ignore[operator]
         raise InputError(
-            f"The edge from {parent!r} to {child!r} needs a multiplicity from 1e-9 to 1e9, not {multiplicity!r}."
+            _(
+                "The edge from {parent!r} to {child!r} needs a multiplicity from 1e-9 to 1e9, not {multiplicity!r}."
+            ).format(parent=parent, child=child, multiplicity=multiplicity)
         )
     return parent, child, float(multiplicity)
 
@@ -204,7 +218,9 @@ def _parents_first(parents: Mapping[str, Sequence[str]]) -> list[str]:
     try:
         return list(graphlib.TopologicalSorter(parents).static_order())
     except graphlib.CycleError as error:
-        raise InputError(f"The graph has a cycle: {' -> '.join(map(repr, error.args[1]))}.") from None
+        raise InputError(
+            _("The graph has a cycle: {names}.").format(names=" -> ".join(map(repr, error.args[1])))
+        ) from None
 
 
 def _only_root(parents: Mapping[str, Sequence[str]], order: Sequence[str]) -> str:
@@ -215,30 +231,40 @@ def _only_root(parents: Mapping[str, Sequence[str]], order: Sequence[str]) -> st
     for node in order:
         tops[node] = set().union(*(tops[parent] for parent in parents[node])) or {node}
     if any({root, others[0]} <= reached for reached in tops.values()):
-        raise InputError(f"The graph has a second root: neither {root!r} nor {others[0]!r} has a parent.")
-    raise InputError(f"{others[0]!r} is detached from the root {root!r}: it has no parent, so it is a second root.")
+        raise InputError(
+            _("The graph has a second root: neither {root!r} nor {other!r} has a parent.").format(
+                root=root, other=others[0]
+            )
+        )
+    raise InputError(
+        _("{other!r} is detached from the root {root!r}: it has no parent, so it is a second root.").format(
+            other=others[0], root=root
+        )
+    )
 
 
 def _check_leaves(labels: Sequence[str], leaves: Sequence[str], inner: Container[str]) -> None:
     _check_unique(labels)
     for label in labels:
         if label in inner:
-            raise InputError(f"The label {label!r} has children. Only inner nodes may.")
+            raise InputError(_("The label {label!r} has children. Only inner nodes may.").format(label=label))
         if label not in leaves:
-            raise InputError(f"The label {label!r} is detached: no edge leads to it.")
+            raise InputError(_("The label {label!r} is detached: no edge leads to it.").format(label=label))
     for leaf in leaves:
         if leaf not in labels:
-            raise InputError(f"{leaf!r} is not a label and has no children.")
+            raise InputError(_("{leaf!r} is not a label and has no children.").format(leaf=leaf))
 
 
 def _check_members(group: str, members: Sequence[str]) -> None:
     if isinstance(members, str | Mapping) or not isinstance(members, Iterable):
-        raise InputError(f"The members of {group!r} must be a list of names, not {members!r}.")
+        raise InputError(
+            _("The members of {group!r} must be a list of names, not {members!r}.").format(group=group, members=members)
+        )
     if not members:
-        raise InputError(f"The group {group!r} is empty.")
+        raise InputError(_("The group {group!r} is empty.").format(group=group))
     for member, count in Counter(map(_check_name, members)).items():
         if count > 1:
-            raise InputError(f"The group {group!r} lists {member!r} twice.")
+            raise InputError(_("The group {group!r} lists {member!r} twice.").format(group=group, member=member))
 
 
 def _labels_of_groups(labels: Sequence[str], groups: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
@@ -247,7 +273,9 @@ def _labels_of_groups(labels: Sequence[str], groups: Mapping[str, Sequence[str]]
         _check_members(group, members)
         for member in members:
             if member not in found and member not in groups:
-                raise InputError(f"The group {group!r} lists {member!r}, which is not a label.")
+                raise InputError(
+                    _("The group {group!r} lists {member!r}, which is not a label.").format(group=group, member=member)
+                )
     for node in _parents_first(groups):
         if node in groups:
             found[node] = set().union(*(found[member] for member in groups[node]))

@@ -16,6 +16,7 @@ from dagmf.graph import model_file
 from dagmf.graph.label_graph import Edge, LabelGraph
 from dagmf.graph.options import NodeOptions, Settings, whole_number
 from dagmf.graph.rules import Rule, checked_rules
+from dagmf.i18n import tr as _
 
 _PRESETS = Path(__file__).parent / "presets"
 _LABEL_SMOOTHNESS = 1.0
@@ -47,20 +48,30 @@ class Model:
 
     def __post_init__(self) -> None:
         if not isinstance(self.labels, Mapping):
-            raise InputError("A model's labels must map each name to its seed value.")
+            raise InputError(_("A model's labels must map each name to its seed value."))
         if not isinstance(self.settings, Settings):
-            raise InputError(f"A model's settings must be dagmf.Settings(...), not {self.settings!r}.")
+            raise InputError(
+                _("A model's settings must be dagmf.Settings(...), not {settings!r}.").format(settings=self.settings)
+            )
         if self.groups and self.edges:
-            raise InputError("A model has either groups or edges, not both.")
+            raise InputError(_("A model has either groups or edges, not both."))
         names = list(self.labels)
         graph = LabelGraph.from_edges(self.edges, names) if self.edges else LabelGraph.from_groups(names, self.groups)
         for node, options in self.nodes.items():
             if not isinstance(options, NodeOptions):
-                raise InputError(f"The options for {node!r} must be dagmf.NodeOptions(...), not {options!r}.")
+                raise InputError(
+                    _("The options for {node!r} must be dagmf.NodeOptions(...), not {options!r}.").format(
+                        node=node, options=options
+                    )
+                )
             if node not in graph.nodes:
-                raise InputError(f"The model has options for {node!r}, which is not in its graph.")
+                raise InputError(_("The model has options for {node!r}, which is not in its graph.").format(node=node))
         if self.settings.background not in (None, *names):
-            raise InputError(f"The background {self.settings.background!r} is not one of the model's labels.")
+            raise InputError(
+                _("The background {background!r} is not one of the model's labels.").format(
+                    background=self.settings.background
+                )
+            )
         normalised = {
             "graph": graph,
             "labels": _checked_values(self.labels),
@@ -79,16 +90,26 @@ class Model:
             if options.value is None:
                 continue
             if node in self.labels:
-                raise InputError(f"The label {node!r} has its value under labels. Only a group takes one as an option.")
+                raise InputError(
+                    _("The label {node!r} has its value under labels. Only a group takes one as an option.").format(
+                        node=node
+                    )
+                )
             if node == self.graph.root:
-                raise InputError(f"The root {node!r} cannot have a value: 0 already means 'any label'.")
+                raise InputError(
+                    _("The root {node!r} cannot have a value: 0 already means 'any label'.").format(node=node)
+                )
             if owners.setdefault(options.value, node) != node:
-                raise InputError(f"{owners[options.value]!r} and {node!r} both have the value {options.value}.")
+                raise InputError(
+                    _("{other!r} and {node!r} both have the value {value}.").format(
+                        other=owners[options.value], node=node, value=options.value
+                    )
+                )
 
     @classmethod
     def flat(cls, values: Iterable[int]) -> Model:
         """A model without groups that has a label for each seed value."""
-        return cls({f"label {value}": value for value in values})
+        return cls({f"label {value}": value for value in values})  # no tr
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
@@ -108,7 +129,11 @@ class Model:
     def preset(cls, name: str) -> Model:
         """One of the models that come with the package, by a name from ``preset_names``."""
         if name not in cls.preset_names():
-            raise InputError(f"There is no preset {name!r}. The presets are: {', '.join(cls.preset_names())}.")
+            raise InputError(
+                _("There is no preset {name!r}. The presets are: {names}.").format(
+                    name=name, names=", ".join(cls.preset_names())
+                )
+            )
         return cls.load(_PRESETS / f"{name}.json")
 
     @staticmethod
@@ -172,7 +197,9 @@ class Model:
         for node in self.inner_nodes:
             shares = self.graph.shares(node)
             if not np.allclose(shares[shares > 0], shares.max(), rtol=1e-9, atol=0):
-                raise InputError(f"{node!r} holds its labels with unequal weights, which a group cannot express.")
+                raise InputError(
+                    _("{node!r} holds its labels with unequal weights, which a group cannot express.").format(node=node)
+                )
         return self._rescaled(Model(self.labels, {node: self.graph.members(node) for node in self.inner_nodes}))
 
     def _rescaled(self, other: Model) -> Model:
@@ -190,8 +217,14 @@ def _checked_values(labels: Mapping[str, int]) -> dict[str, int]:
     owners: dict[int, str] = {}
     for name, value in labels.items():
         if value == 0:
-            raise InputError(f"The label {name!r} has the value 0, which means 'not painted'. Values start at 1.")
-        value = whole_number(f"The value of the label {name!r}", value, 1, limits.MAX_LABEL_VALUE)
+            raise InputError(
+                _("The label {name!r} has the value 0, which means 'not painted'. Values start at 1.").format(name=name)
+            )
+        value = whole_number(_("The value of the label {name!r}").format(name=name), value, 1, limits.MAX_LABEL_VALUE)
         if owners.setdefault(value, name) != name:
-            raise InputError(f"The labels {owners[value]!r} and {name!r} both have the value {value}.")
+            raise InputError(
+                _("The labels {other!r} and {name!r} both have the value {value}.").format(
+                    other=owners[value], name=name, value=value
+                )
+            )
     return {name: value for value, name in owners.items()}

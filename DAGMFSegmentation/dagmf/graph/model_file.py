@@ -15,11 +15,11 @@ from dagmf.atomic import replacing
 from dagmf.errors import InputError
 from dagmf.graph.label_graph import free_name
 from dagmf.graph.options import NodeOptions, Settings, whole_number
+from dagmf.i18n import tr as _
 from dagmf.text import check_decoded, folded, read_text
 
 VERSION = 2
 _KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "apart": list, "nodes": dict}
-_WORDS: dict[type, str] = {str: "text", dict: "an object in braces", list: "a list in brackets"}
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 _STRING_OR_BRACKET = re.compile(_STRING + r"|[][{}]")
 # What editors allow and JSON does not. Strings are matched too, so that nothing inside one is touched.
@@ -40,17 +40,23 @@ def write(path: Path, text: str) -> None:
 
 def parse(text: str) -> dict[str, Any]:
     """The arguments of ``Model`` that the text stands for."""
-    content = _expect("The model", _decode(text), dict)
+    content = _expect(_("The model"), _decode(text), dict)
     version = whole_number("version", content.pop("version", 1), 1, 10**9)
     if version > VERSION:
-        raise InputError(f"The model has format version {version}, and this release reads up to {VERSION}. Upgrade it.")
-    _check_keys("The model", content, [*_KINDS, "settings", "version"])
+        raise InputError(
+            _("The model has format version {version}, and this release reads up to {newest}. Upgrade it.").format(
+                version=version, newest=VERSION
+            )
+        )
+    _check_keys(_("The model"), content, [*_KINDS, "settings", "version"])
     if content.get("labels") is None:
-        raise InputError('The model has no "labels".')
+        raise InputError(_('The model has no "labels".'))
     arguments = {key: _expect(f'"{key}"', content[key], _KINDS[key]) for key in _KINDS if content.get(key) is not None}
     _respell(arguments, content.get("settings"))
     nodes = arguments.get("nodes", {})
-    arguments["nodes"] = {node: _build(NodeOptions, f"The node {node!r}", given) for node, given in nodes.items()}
+    arguments["nodes"] = {
+        node: _build(NodeOptions, _("The node {node!r}").format(node=node), given) for node, given in nodes.items()
+    }
     if content.get("settings") is not None:
         arguments["settings"] = _build(Settings, '"settings"', content["settings"])
     return arguments
@@ -113,47 +119,64 @@ def _one_entry_a_line(value: object) -> str:
 
 def _decode(text: str) -> object:
     if len(text) > limits.MAX_MODEL_BYTES:
-        raise InputError(f"The model is larger than the limit of {limits.MAX_MODEL_BYTES // 2**20} MiB.")
+        raise InputError(
+            _("The model is larger than the limit of {most} MiB.").format(most=limits.MAX_MODEL_BYTES // 2**20)
+        )
     for pattern in _LENIENCIES:  # blanked, not removed, so that errors keep their line and column
         text = pattern.sub(lambda found: found[1] or re.sub(".", " ", found[0]), text)
     if not text.strip():
-        raise InputError("The model is empty.")
+        raise InputError(_("The model is empty."))
     depth = 0
     for token in _STRING_OR_BRACKET.finditer(text):
         depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token[0], 0)
         if depth > limits.MAX_MODEL_NESTING:
-            raise InputError(f"The model is nested deeper than the limit of {limits.MAX_MODEL_NESTING} levels.")
+            raise InputError(
+                _("The model is nested deeper than the limit of {most} levels.").format(most=limits.MAX_MODEL_NESTING)
+            )
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"Not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}.") from None
+        raise InputError(
+            _("Not valid JSON at line {line}, column {column}: {reason}.").format(
+                line=error.lineno, column=error.colno, reason=error.msg
+            )
+        ) from None
     except InputError:
         raise
     except ValueError:
-        raise InputError("The model holds a number with too many digits.") from None
+        raise InputError(_("The model holds a number with too many digits.")) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for key, value in pairs:
         if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
-            raise InputError(f"The entry {key!r} is not valid text.")
+            raise InputError(_("The entry {key!r} is not valid text.").format(key=key))
         if key in content:
-            raise InputError(f"The name {key!r} is used twice.")
+            raise InputError(_("The name {key!r} is used twice.").format(key=key))
         content[key] = value
     return content
 
 
 def _expect(what: str, value: Any, kind: type) -> Any:
     if not isinstance(value, kind):
-        raise InputError(f"{what} must be {_WORDS[kind]}.")
+        texts: dict[type, str] = {
+            str: _("{what} must be text."),
+            dict: _("{what} must be an object in braces."),
+            list: _("{what} must be a list in brackets."),
+        }
+        raise InputError(texts[kind].format(what=what))
     return value
 
 
 def _check_keys(what: str, given: Collection[str], known: Collection[str]) -> None:
     for key in given:
         if key not in known:
-            raise InputError(f"{what} has the unknown entry {key!r}. Known entries: {', '.join(known)}.")
+            raise InputError(
+                _("{what} has the unknown entry {key!r}. Known entries: {names}.").format(
+                    what=what, key=key, names=", ".join(known)
+                )
+            )
 
 
 def _build(kind: type, what: str, given: object) -> Any:

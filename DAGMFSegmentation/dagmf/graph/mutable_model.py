@@ -8,6 +8,7 @@ from dagmf.errors import InputError
 from dagmf.graph.label_graph import free_name
 from dagmf.graph.model import Model
 from dagmf.graph.options import NodeOptions
+from dagmf.i18n import tr as _
 
 Link = tuple[str, str]
 
@@ -65,7 +66,7 @@ class MutableModel:
         if name == self.root:
             self.rename(name, free_name(name, self.options))
         if name in self.options:
-            raise InputError(f"The name {name!r} is used twice.")
+            raise InputError(_("The name {name!r} is used twice.").format(name=name))
 
     def dissolve(self, node: str) -> None:
         """Remove a node and hand its children to its parents, so that the mix of every other node stays."""

@@ -8,6 +8,7 @@ from numbers import Real
 
 from dagmf import limits
 from dagmf.errors import InputError
+from dagmf.i18n import tr as _
 
 MAX_SMOOTHNESS = 1e6
 
@@ -36,16 +37,16 @@ class NodeOptions:
         if self.smoothness is not None:
             _set(self, "smoothness", _number("smoothness", self.smoothness, 0, MAX_SMOOTHNESS))
         if not isinstance(self.follow_edges, bool):
-            raise InputError(f"follow_edges must be true or false, not {self.follow_edges!r}.")
+            raise InputError(_("follow_edges must be true or false, not {given!r}.").format(given=self.follow_edges))
         if self.color is not None:
             if not isinstance(self.color, str) or not re.fullmatch("#[0-9a-fA-F]{6}", self.color):
-                raise InputError(f"color must look like '#ff8800', not {self.color!r}.")
+                raise InputError(_("color must look like '#ff8800', not {color!r}.").format(color=self.color))
             _set(self, "color", self.color.lower())
         if not isinstance(self.terminology, str):
-            raise InputError(f"terminology must be text, not {self.terminology!r}.")
+            raise InputError(_("terminology must be text, not {terminology!r}.").format(terminology=self.terminology))
         if self.position is not None:
             if not isinstance(self.position, list | tuple) or len(self.position) != 2:
-                raise InputError(f"position must be two numbers, not {self.position!r}.")
+                raise InputError(_("position must be two numbers, not {position!r}.").format(position=self.position))
             _set(self, "position", tuple(_number("position", x, -1e9, 1e9) for x in self.position))
         if self.value is not None:
             _set(self, "value", whole_number("value", self.value, 1, limits.MAX_LABEL_VALUE))
@@ -75,7 +76,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         if not isinstance(self.background, str | None):
-            raise InputError(f"background must be a label's name, not {self.background!r}.")
+            raise InputError(
+                _("background must be a label's name, not {background!r}.").format(background=self.background)
+            )
         _set(self, "smoothness", _number("smoothness", self.smoothness, 0, MAX_SMOOTHNESS))
         for name in ("intensity_weight", "shape_weight"):
             if (weight := getattr(self, name)) is not None:
@@ -86,13 +89,21 @@ class Settings:
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
     if not _within(value, least, most) or value % 1:  # type: ignore[operator]
-        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+        raise InputError(
+            _("{name} must be a whole number from {least} to {most}, not {value!r}.").format(
+                name=name, least=least, most=most, value=value
+            )
+        )
     return int(value)  # type: ignore[call-overload]
 
 
 def _number(name: str, value: object, least: float, most: float) -> float:
     if not _within(value, least, most):
-        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+        raise InputError(
+            _("{name} must be a number from {least:g} to {most:g}, not {value!r}.").format(
+                name=name, least=least, most=most, value=value
+            )
+        )
     return float(value)  # type: ignore[arg-type]
 
 

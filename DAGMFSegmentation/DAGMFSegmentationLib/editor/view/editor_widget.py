@@ -67,7 +67,7 @@ class EditorWidget(qt.QWidget):
         notice, theme = self._state.notice, painting.current_theme()
         self.hint.text = notice.text if notice else hints.next_step(self._state)
         self.hint.toolTip = painting.as_tooltip(self.hint.text)
-        style = f"QLabel {{ color: {theme.refusal if notice and notice.refusal else theme.faint} }}"
+        style = f"QLabel {{ color: {theme.refusal if notice and notice.refusal else theme.faint} }}"  # no tr
         if style != self.hint.styleSheet:
             self.hint.styleSheet = style
         self.toolbar.refresh()

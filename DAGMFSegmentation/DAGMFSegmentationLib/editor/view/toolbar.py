@@ -104,4 +104,4 @@ def _switch_style(theme: Theme, side: str) -> str:
         QToolButton:hover, QToolButton:focus {{ border-color: {theme.accent}; }}
         QToolButton:checked {{ color: {ink_on(theme.accent)}; background: {theme.accent}; }}
         QToolButton:disabled {{ color: {mix(theme.faint, theme.card, 0.5)}; }}
-    """
+    """  # no tr
