@@ -8,6 +8,7 @@ set(MODULE_PYTHON_SCRIPTS
   DAGMFSegmentationLib/editor/actions.py
   DAGMFSegmentationLib/editor/board.py
   DAGMFSegmentationLib/editor/colors.py
+  DAGMFSegmentationLib/editor/command.py
   DAGMFSegmentationLib/editor/commands.py
   DAGMFSegmentationLib/editor/cost_table.py
   DAGMFSegmentationLib/editor/diagram.py
@@ -17,7 +18,9 @@ set(MODULE_PYTHON_SCRIPTS
   DAGMFSegmentationLib/editor/hints.py
   DAGMFSegmentationLib/editor/history.py
   DAGMFSegmentationLib/editor/layout.py
+  DAGMFSegmentationLib/editor/node_menu.py
   DAGMFSegmentationLib/editor/picture.py
+  DAGMFSegmentationLib/editor/rules.py
   DAGMFSegmentationLib/editor/shapes.py
   DAGMFSegmentationLib/editor/state.py
   DAGMFSegmentationLib/editor/view/__init__.py

@@ -10,8 +10,12 @@ from dagmf import Model, NodeOptions
 PAGE = (Path(__file__).parents[2] / "docs/graphs.md").read_text(encoding="utf-8")
 
 
+def example_under(heading):
+    return re.search(rf"^#+ {heading}$.*?```python\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE)[1]
+
+
 def test_the_example_prints_the_figures_in_its_table(capsys):
-    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
+    exec(example_under("A smooth whole with ragged parts"), {})
     printed = [int(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
     stated = [int(count) for count in re.findall(r"^\| [\d.]+ \| \w+ \| (\d+) \|", PAGE, re.MULTILINE)]
     assert printed == pytest.approx(stated, rel=0.1)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dagmf import InputError, Model
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import edits, rules
 from DAGMFSegmentationLib.editor.diagram import Diagram, Item
 from DAGMFSegmentationLib.editor.geometry import Point
 from DAGMFSegmentationLib.editor.state import EditorState, Notice
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import Protocol
 
 from dagmf import Model
 from dagmf.graph.mutable_model import nodes_of
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import actions, node_menu
 from DAGMFSegmentationLib.editor.board import Board
 from DAGMFSegmentationLib.editor.command import Command
 from DAGMFSegmentationLib.editor.geometry import Point
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 _ZOOM_STEP = 1.25
 _NUDGES = {"Left": (-8, 0), "Right": (8, 0), "Up": (0, -8), "Down": (0, 8)}

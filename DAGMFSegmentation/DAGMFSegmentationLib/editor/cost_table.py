@@ -7,12 +7,12 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from dagmf import Model
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import rules
 from DAGMFSegmentationLib.editor.colors import Theme, ink_on
 from DAGMFSegmentationLib.editor.geometry import Box, Point
 from DAGMFSegmentationLib.editor.layout import Measure
 from DAGMFSegmentationLib.editor.shapes import Polygon, Rect, Shape, Text, dot
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 MOST_ROWS = 48
 _LEGEND_HEIGHT = 24.0

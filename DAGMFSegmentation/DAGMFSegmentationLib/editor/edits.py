@@ -10,8 +10,8 @@ from typing import Any
 from dagmf import InputError, Model, NodeOptions
 from dagmf.graph import edits as basic
 from dagmf.graph.mutable_model import Link, MutableModel, nodes_of
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor.colors import fresh_color
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 
 def numbered(pattern: str, taken: Container[str], start: int = 1) -> str:

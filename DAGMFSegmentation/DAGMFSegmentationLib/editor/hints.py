@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dagmf import Model
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import rules
 from DAGMFSegmentationLib.editor.diagram import Item, weight_text
 from DAGMFSegmentationLib.editor.state import EditorState
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 _MOST_NAMES = 12
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from dagmf.graph.mutable_model import Link
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor.board import Board
 from DAGMFSegmentationLib.editor.colors import Theme, ink_on, mix
 from DAGMFSegmentationLib.editor.diagram import HANDLE_RADIUS, Diagram
@@ -13,7 +14,6 @@ from DAGMFSegmentationLib.editor.geometry import Box, Point, s_curve
 from DAGMFSegmentationLib.editor.gestures import Band, Move, Wire
 from DAGMFSegmentationLib.editor.rules import Apart
 from DAGMFSegmentationLib.editor.shapes import Callout, Curve, Polygon, Rect, Shape, Text, dot
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 _FADED_WIRE = 0.18
 _FADED_NODE = 0.62

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 
 from dagmf import InputError, Model
 from dagmf.graph.mutable_model import Link, links_of, nodes_of
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import edits, rules
 from DAGMFSegmentationLib.editor.diagram import Item
 from DAGMFSegmentationLib.editor.history import History, Step
-from DAGMFSegmentationLib.scene.i18n import tr as _
 
 
 class Host(Protocol):

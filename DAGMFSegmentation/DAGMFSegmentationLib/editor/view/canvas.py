@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 import qt
-from slicer.i18n import tr as _
 
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import actions, commands, hints
 from DAGMFSegmentationLib.editor.board import Board
 from DAGMFSegmentationLib.editor.geometry import Box

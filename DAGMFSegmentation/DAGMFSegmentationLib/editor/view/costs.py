@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import qt
-from slicer.i18n import tr as _
 
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor.cost_table import CostTable, Pair
 from DAGMFSegmentationLib.editor.state import EditorState
 from DAGMFSegmentationLib.editor.view import painting

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import qt
-from slicer.i18n import tr as _
 
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import commands, hints
 from DAGMFSegmentationLib.editor.state import EditorState
 from DAGMFSegmentationLib.editor.view import painting

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 import qt
-from slicer.i18n import tr as _
 
 from dagmf.graph.mutable_model import children_of
 from dagmf.graph.options import MAX_SMOOTHNESS
 from dagmf.graph.rules import MAX_DISTANCE
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor import actions, node_menu, rules
 from DAGMFSegmentationLib.editor.state import EditorState
 

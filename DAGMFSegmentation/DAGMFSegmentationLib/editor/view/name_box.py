@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import qt
-from slicer.i18n import tr as _
 
 from dagmf import limits
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor.board import Board
 
 
