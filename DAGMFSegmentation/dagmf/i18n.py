@@ -31,8 +31,8 @@ def tr(text: str) -> str:
 
 def translate(context: str, text: str) -> str:
     """A translation that has other placeholders than the text is ignored, since formatting it would fail."""
-    application = _application()
-    found = application.translate(context, text) if application else _hosts_book().get(context, {}).get(text, text)
+    host = application()
+    found = host.translate(context, text) if host else _hosts_book().get(context, {}).get(text, text)
     return found if found == text or _placeholders(found) == _placeholders(text) else text
 
 
@@ -51,13 +51,14 @@ def marked_in(source: str) -> list[str]:
 def phrase_book() -> PhraseBook:
     """Those of this package's texts that the application translates."""
     book: PhraseBook = {}
-    for context, text in _phrases() if _application() else ():
+    for context, text in _phrases() if application() else ():
         if (found := translate(context, text)) != text:
             book.setdefault(context, {})[text] = found
     return book
 
 
-def _application() -> Any:
+def application() -> Any:
+    """Slicer's application object, if this is its process."""
     return getattr(sys.modules.get("slicer"), "app", None)
 
 

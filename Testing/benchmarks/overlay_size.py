@@ -37,14 +37,14 @@ def overlay_of_a_whole_body(user):
     overlay, updates, draws = Overlay(slicer.mrmlScene), [], []
 
     def update(folder, name):
-        overlay.show(wire.take(folder, name), model, grid)
+        overlay.show(wire.at_once(wire.taking(folder, name))[0], model, grid)
         overlay.dress(model, volume, Look(0.4))
 
     for shift in range(4):
         labels = np.ones(shape, np.uint8)
         labels[:, 50:350, 50:350] = ((np.arange(1500) // 75 + shift) % 20 + 1)[:, None, None]
         with tempfile.TemporaryDirectory() as folder:
-            name = wire.put(Path(folder), labels)
+            name = wire.at_once(wire.putting(Path(folder), [labels]))
             updates.append(timed(lambda folder=folder, name=name: update(Path(folder), name)))
         draws.append(timed(lambda: (slicer.app.processEvents(), slicer.util.forceRenderAllViews())))
     peer = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode")

@@ -49,6 +49,24 @@ def launched():
         client.close()
 
 
+@pytest.fixture
+def traffic(monkeypatch):
+    """The number of voxels in each volume, or list of patches, that the host writes or reads."""
+    sizes, putting, taking = {"out": [], "in": []}, wire.putting, wire.taking
+
+    def put(folder, arrays):
+        sizes["out"] += [array.size for array in arrays if array.ndim == 3]
+        return putting(folder, arrays)
+
+    def take(folder, parcel):
+        sizes["in"].append(np.prod(parcel["arrays"][-1][1]))
+        return taking(folder, parcel)
+
+    monkeypatch.setattr(wire, "putting", put)
+    monkeypatch.setattr(wire, "taking", take)
+    return sizes
+
+
 def under_way(client):
     client.solve(SCAN, ENDLESS)
     until(lambda: [event for event in client.poll() if isinstance(event, Progressed)])
@@ -61,15 +79,74 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.parametrize("can_delete_mapped", [True, False], ids=["posix", "windows"])
-def test_the_worker_answers_as_the_segmenter_does(warm, monkeypatch, can_delete_mapped):
-    monkeypatch.setattr(wire, "CAN_DELETE_MAPPED", can_delete_mapped)
+def test_the_worker_answers_as_the_segmenter_does(warm):
     warm.solve(replace(SCAN), Job(phantom.MODEL, phantom.strokes()[2:, 6:, 3:], (2, 6, 3)), previews=False)
     solved = warm.wait()
     direct = dagmf.segment(SCAN.channels, phantom.strokes(), phantom.MODEL, SCAN.spacing, direction=SCAN.direction)
     assert np.array_equal(solved.labels, direct.labels)
     assert solved.volumes == pytest.approx(direct.volumes)
     assert (solved.backend, solved.converged) == (direct.backend, True)
+    assert not list(warm.start().folder.iterdir())
+
+
+def test_only_a_stroke_goes_to_the_worker_and_only_what_it_changed_comes_back(warm, traffic):
+    scan, seeds, stroke = replace(SCAN), phantom.strokes(), np.s_[10:11, 26:29, 14:15]
+    warm.prepare(scan)
+    warm.solve(scan, Job(phantom.MODEL, seeds), previews=False)
+    first = warm.wait()
+    before = first.labels.copy()
+    assert first.changed is None
+    seeds[stroke] = 2
+    warm.solve(scan, Job(phantom.MODEL, seeds, changed=stroke), previews=False)
+    second = warm.wait()
+    assert (second.labels[stroke] == 2).all()
+    assert traffic["out"] == [seeds.size, seeds.size, 3]
+    assert 0 < traffic["in"][-1] <= before[second.changed].size < seeds.size / 4
+    before[second.changed] = second.labels[second.changed]
+    assert np.array_equal(before, second.labels)
+
+
+def test_edits_of_superseded_and_refused_jobs_count_and_a_new_worker_gets_them_all(warm):
+    scan, seeds = replace(SCAN), phantom.strokes()
+    strokes = [np.s_[10:11, 28:30, start : start + 3] for start in (10, 14, 18, 22)]
+
+    def paint(stroke, model=phantom.MODEL):
+        seeds[stroke] = 2
+        warm.solve(scan, Job(model, seeds, changed=stroke))
+
+    warm.solve(scan, Job(phantom.MODEL, seeds))
+    warm.wait()
+    paint(strokes[0], ENDLESS.model)
+    paint(strokes[1], dagmf.Model.flat([1, 2]))  # which lacks the third label
+    with pytest.raises(dagmf.InputError):
+        warm.wait()
+    paint(strokes[2])
+    assert np.array_equal(warm.wait().labels[seeds > 0], seeds[seeds > 0])
+    warm.close()
+    paint(strokes[3])
+    assert np.array_equal(warm.wait().labels[seeds > 0], seeds[seeds > 0])
+
+
+def test_a_mask_crosses_once_and_holds_until_it_is_taken_away(warm, traffic):
+    scan, mask = replace(SCAN), np.ones(phantom.SHAPE, bool)
+    mask[12:] = False
+    for _ in range(2):
+        warm.solve(scan, replace(JOB, mask=mask), previews=False)
+        assert not (warm.wait().labels[12:] > 1).any()
+    assert len(traffic["out"]) == 4  # the scan, the mask, and the seeds twice
+    warm.solve(scan, JOB)
+    assert phantom.worst_dice(warm.wait().labels, phantom.truth()) > 0.9
+
+
+def test_a_large_scan_crosses_in_turns_and_another_may_replace_it_meanwhile(warm, monkeypatch):
+    monkeypatch.setattr(client_module, "_TURN_SECONDS", 0)
+    monkeypatch.setattr(wire, "_PORTION_BYTES", 4096)
+    warm.solve(Scan([np.zeros((30, 40, 50))], (1, 1, 1), np.eye(3)), JOB)
+    warm.poll()
+    assert warm.transferring
+    warm.solve(replace(SCAN), JOB)
+    assert phantom.worst_dice(warm.wait().labels, phantom.truth()) > 0.9
+    until(lambda: warm.poll() == [] and not warm.busy)
     assert not list(warm.start().folder.iterdir())
 
 
@@ -105,8 +182,8 @@ def test_a_worker_that_does_not_heed_a_cancel_is_ended(launched, monkeypatch):
 
 
 def test_a_refusal_is_passed_on_and_a_model_larger_than_the_pipe_arrives(warm):
-    warm.solve(SCAN, Job(phantom.MODEL, phantom.strokes() * (phantom.strokes() == 1)))
-    with pytest.raises(dagmf.InputError, match="two"):
+    warm.solve(SCAN, Job(phantom.MODEL, phantom.strokes() * 9))
+    with pytest.raises(dagmf.InputError, match="value 9"):
         warm.wait()
     warm.solve(SCAN, replace(JOB, model=replace(phantom.MODEL, description="é" * 200_000)))
     assert warm.wait().converged

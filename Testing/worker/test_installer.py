@@ -1,7 +1,9 @@
 """The installer, with the real pip on a folder of small wheels, so that no network is needed."""
 
 import importlib.metadata
+import importlib.util
 import os
+import socket
 import subprocess
 import sys
 import zipfile
@@ -10,17 +12,18 @@ import psutil
 import pytest
 from packaging.requirements import Requirement
 
-from dagmf.worker import requirements, wire
-from dagmf.worker.installer import Installer
+from dagmf.worker import pip_errors, requirements, wire
+from dagmf.worker.installer import Installer, has_numba, is_complete
 from dagmf.worker.requirements import Driver
 from support.sessions import until
 
 WORKING_NUMBA = "def njit(function):\n    return function\n"
+WORKING_RUNTIME = "class SessionOptions: ...\n"
 
 
 @pytest.fixture
 def index(tmp_path, monkeypatch):
-    """A function that offers Numba, with the given source, beside a NumPy and a SciPy of new versions."""
+    """A function that offers packages with the given sources, beside a NumPy and a SciPy of new versions."""
     folder = tmp_path / "wheels"
     folder.mkdir()
     for name in [name for name in os.environ if name.startswith("PIP_")]:
@@ -28,17 +31,27 @@ def index(tmp_path, monkeypatch):
     for name, value in {"CONFIG_FILE": os.devnull, "NO_INDEX": "1", "FIND_LINKS": folder.as_uri()}.items():
         monkeypatch.setenv(f"PIP_{name}", value)
 
-    def offer(numba):
-        for name, version in (("numba", "0.62"), ("numpy", "99"), ("scipy", "99")):
+    def offer(**sources):
+        for name, source in {"numpy": None, "scipy": None, **sources}.items():
+            version = "0.62" if name == "numba" else "99"
             with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
                 info = f"{name}-{version}.dist-info"
                 wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
                 wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
                 wheel.writestr(f"{info}/RECORD", "")
-                if name == "numba":
-                    wheel.writestr("numba/__init__.py", numba)
+                if source:
+                    wheel.writestr(f"{name}/__init__.py", source)
 
     return offer
+
+
+@pytest.fixture
+def bare_host(monkeypatch):
+    """Slicer's Python has neither Numba nor ONNX Runtime."""
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda name, *rest: None if name in ("numba", "onnxruntime") else find(name, *rest)
+    )
 
 
 @pytest.fixture
@@ -53,16 +66,19 @@ def contents(home):
     return sorted(path.relative_to(home).as_posix() for path in home.rglob("*"))
 
 
-def test_packages_go_into_the_private_folder_and_the_hosts_stay_as_they_are(index, home):
+def test_packages_go_into_the_private_folder_and_the_hosts_stay_as_they_are(index, home, bare_host):
     """lassoan/SlicerTotalSegmentator issue 17."""
-    index(WORKING_NUMBA)
+    index(numba=WORKING_NUMBA, onnxruntime=WORKING_RUNTIME)
+    assert not has_numba(home)
     before = {name: importlib.metadata.version(name) for name in ("numba", "numpy", "scipy")}
     stopped, steps = [], set()
     installer = Installer(home, lambda: stopped.append((home / "packages/earlier").exists()))
     until(lambda: steps.add(installer.step) or installer.poll())
-    assert installer.error == ""
+    assert (installer.error, installer.note) == ("", "")
+    assert is_complete(home)
+    assert (home / "packages/onnxruntime").is_dir()
     assert stopped == [True]
-    assert any(step.startswith("Installing") or step.startswith("Checking") for step in steps)
+    assert any(step.startswith("Checking") for step in steps)
     assert [path.name for path in home.iterdir()] == ["packages"]
     assert {"packages/numba/__init__.py", "packages/numpy-99.dist-info", "packages/scipy-99.dist-info"} < {
         *contents(home)
@@ -71,19 +87,68 @@ def test_packages_go_into_the_private_folder_and_the_hosts_stay_as_they_are(inde
 
 
 @pytest.mark.parametrize(
-    ("numba", "reason"), [(None, "No matching distribution"), ("raise OSError('no DLL')", "no DLL")]
+    ("runtime", "note"), [(WORKING_RUNTIME, ""), ("raise ImportError('DLL load failed')", "DLL load failed")]
+)
+def test_an_installation_of_version_1_0_is_kept_and_gets_the_runtime_or_the_reason(
+    index, home, bare_host, runtime, note
+):
+    index(onnxruntime=runtime)
+    (home / "packages/numba").mkdir()
+    (home / "packages/numba/__init__.py").write_text(WORKING_NUMBA)
+    assert has_numba(home)
+    assert not is_complete(home)
+    installer = Installer(home, lambda: None)
+    until(installer.poll)
+    assert installer.error == ""
+    assert note in installer.note
+    assert bool(installer.note) == bool(note) != (home / "packages/onnxruntime").is_dir()
+    assert is_complete(home)
+    assert (home / "packages/earlier").exists()
+
+
+@pytest.mark.parametrize(
+    ("numba", "reason"), [(None, "No build of numba was found"), ("raise OSError('no DLL')", "no DLL")]
 )
 def test_a_failure_says_why_and_changes_nothing(index, home, numba, reason):
     if numba:
-        index(numba)
+        index(numba=numba)
     installer = Installer(home, pytest.fail)
     until(installer.poll)
     assert reason in installer.error
     assert contents(home) == ["packages", "packages/earlier"]
 
 
+@pytest.mark.parametrize(("proxied", "advice"), [(False, "Check the network"), (True, "The proxy could not")])
+def test_no_network_and_a_dead_proxy_are_not_taken_for_a_missing_package(index, home, monkeypatch, proxied, advice):
+    with socket.socket() as deaf:  # It holds its port, and refuses every connection.
+        deaf.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        for name in [name for name in os.environ if name.lower().endswith("_proxy")] + ["PIP_NO_INDEX"]:
+            monkeypatch.delenv(name)
+        monkeypatch.setenv("PIP_INDEX_URL", address)
+        monkeypatch.setenv("PIP_RETRIES", "1")
+        if proxied:
+            monkeypatch.setenv("HTTP_PROXY", address)
+        installer = Installer(home, pytest.fail)
+        until(installer.poll)
+    assert advice in installer.error
+    assert contents(home) == ["packages", "packages/earlier"]
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("WARNING: Retrying after connection broken by 'SSLError(SSLCertVerificationError(1))': /numba/", "PIP_CERT"),
+        ("ERROR: Could not install packages due to an OSError: [Errno 28] No space left on device", "disk is full"),
+        ("ERROR: Could not install packages due to an OSError: [WinError 112] Nicht genug Speicher", "disk is full"),
+    ],
+)
+def test_an_inspected_connection_and_a_full_disk_are_named(line, advice):
+    assert advice in pip_errors.reason([line, "ERROR: No matching distribution found for numba>=0.60"])
+
+
 def test_stopping_leaves_no_process_and_no_draft(index, home):
-    index("import time; time.sleep(600)")
+    index(numba="import time; time.sleep(600)")
     others = set(psutil.Process().children(recursive=True))
     installer = Installer(home, pytest.fail)
     until(lambda: installer.poll() or installer.step.startswith("Checking"))
@@ -122,7 +187,10 @@ def test_the_private_packages_come_first_and_count_as_a_site_folder(tmp_path):
 def test_cupy_suits_the_driver_and_the_oldest_card_and_comes_with_nvrtc(driver, major):
     wanted = [Requirement(text) for text in requirements.for_gpu(driver)]
     assert [each.name for each in wanted] == ([f"cupy-cuda{major}x", "cuda-toolkit"] if major else [])
-    assert not wanted or ("nvrtc" in wanted[1].extras and f"{major}.1" in wanted[1].specifier)
+    for toolkit in wanted[1:]:
+        assert "nvrtc" in toolkit.extras
+        assert f"{major}.9" in toolkit.specifier
+        assert "12.7" not in toolkit.specifier  # whose output Blackwell cards cannot load
 
 
 @pytest.mark.parametrize(("machine", "newest_allowed"), [("x86_64", False), ("arm64", True)])

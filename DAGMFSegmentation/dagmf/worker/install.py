@@ -8,19 +8,22 @@ import subprocess
 import sys
 import threading
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 
-from dagmf.worker import requirements, wire
+from dagmf.i18n import tr as _
+from dagmf.worker import packages, pip_errors, requirements, wire
 from dagmf.worker.process import command, kill_tree
 
 _PIP = ("-m", "pip", "install", "--only-binary=:all:", "--no-input", "--disable-pip-version-check")
 # pip would list its differences with the host's packages, which the worker does not use.
 _QUIET = ("--no-warn-conflicts", "--no-warn-script-location", "--progress-bar=off")
-_STEPS = ("Collecting", "Downloading", "Installing")
 
 
 class _Failure(Exception):
-    pass
+    def __init__(self, lines: Sequence[str]) -> None:
+        super().__init__(pip_errors.reason(lines))
+        self.offline, self.not_found = bool(pip_errors.unreachable(lines)), pip_errors.not_found(lines)
 
 
 def main() -> None:
@@ -35,17 +38,27 @@ def check() -> None:
     import scipy.ndimage
 
     if numba.njit(lambda values: values.sum())(scipy.ndimage.uniform_filter([2.0, 2.0])) != 4:
-        sys.exit("Numba computes wrongly.")
+        sys.exit(_("Numba computes wrongly."))
+
+
+def check_runtime() -> None:
+    """Fail unless the libraries of the addition's ONNX Runtime load, beside the packages that it is to join."""
+    place = sys.path.index(os.environ[wire.PACKAGES_VARIABLE]) + 1
+    sys.path.insert(place, os.path.join(os.environ[wire.FOLDER_VARIABLE], packages.ADDITION))
+    import onnxruntime
+
+    onnxruntime.SessionOptions()
 
 
 class _Installation:
     def __init__(self, link: wire.HostLink, folder: Path) -> None:
-        self._link, self._folder, self._draft = link, folder, folder / "packages"
+        self._link, self._folder = link, folder
+        self._draft, self._addition = folder / packages.NAME, folder / packages.ADDITION
         self._step: subprocess.Popen[str] | None = None
         self._starting = threading.Lock()
 
     def end_with_host(self) -> None:
-        for _ in self._link.messages():
+        for _message in self._link.messages():
             pass
         with self._starting:
             if self._step is not None and self._step.poll() is None:
@@ -54,46 +67,98 @@ class _Installation:
                 self._step.kill()
                 self._step.wait()
             shutil.rmtree(self._folder, ignore_errors=True)
-            kill_tree(os.getpid() if sys.platform == "win32" else os.getpgrp())
+            if sys.platform == "win32":
+                os._exit(0)
+            kill_tree(os.getpgrp())
 
     def run(self) -> None:
+        installed = self._folder.parent / packages.NAME
         try:
-            note = self._fill(requirements.find_driver())
-            self._link.send("step", text="Checking the installation")
-            self._call(command("check"))
+            if self._lacks_only_the_runtime(installed):
+                notes = [self._fetch_runtime(installed)]
+            else:
+                notes = [self._fill(requirements.find_driver())]
+                self._check("check", self._draft)
+                try:
+                    notes.append(self._fetch_runtime(self._draft))
+                    packages.merge(self._addition, self._draft)
+                except _Failure as failure:
+                    notes.append(_without_runtime(failure))
         except (_Failure, OSError) as error:
             self._link.send("failed", text=str(error))
         else:
-            self._link.send("installed", text=note)
+            self._link.send("installed", text=" ".join(filter(None, notes)))
+
+    def _lacks_only_the_runtime(self, installed: Path) -> bool:
+        if not (installed / "numba").is_dir() or packages.runtime_is_settled(installed):
+            return False
+        try:
+            self._check("check", installed)
+        except _Failure:
+            return False
+        return True
 
     def _fill(self, driver: requirements.Driver | None) -> str:
         """Returns why there is no GPU support, where a user with a card would expect it."""
         note = ""
         if gpu := requirements.for_gpu(driver):
             try:
-                self._pip([*requirements.CPU, *gpu])
+                self._pip([*requirements.CPU, *gpu], self._draft)
                 return ""
             except _Failure as failure:
-                note = f"GPU support could not be installed, so the processor will be used. {failure}"
-                shutil.rmtree(self._draft, ignore_errors=True)
+                if failure.offline:
+                    raise
+                note = _("GPU support could not be installed, so the processor will be used. {reason}")
+                note = note.format(reason=failure)
         elif driver is not None:
-            note = "The graphics card or its driver is too old for CUDA 12, so the processor will be used."
-        self._pip(requirements.CPU)
+            note = _("The graphics card or its driver is too old for CUDA 12, so the processor will be used.")
+        self._pip(requirements.CPU, self._draft)
         return note
 
-    def _pip(self, wanted: Sequence[str]) -> None:
-        self._call([sys.executable, *_PIP, *_QUIET, "--target", str(self._draft), *wanted])
+    def _fetch_runtime(self, beside: Path) -> str:
+        """Make the addition: an ONNX Runtime that loads beside those packages, or else a note that says why not.
 
-    def _call(self, arguments: Sequence[str]) -> None:
+        A failure that another try may mend, such as the network's, is raised instead.
+        """
+        # NumPy is asked for first. Once it is found, a missing wheel is not the index's silence.
+        numpy = [f"numpy=={each.version}" for each in metadata.distributions(name="numpy", path=[str(beside)])]
+        failures = []
+        for runtime in requirements.runtimes():
+            try:
+                self._pip([*numpy, runtime], self._addition)
+            except _Failure as failure:
+                if failure.offline or failure.not_found != packages.RUNTIME:
+                    raise
+                failures.append(failure)
+                break
+            try:
+                self._check("check-runtime", beside)
+                return ""
+            except _Failure as failure:
+                failures.append(failure)
+        note = _without_runtime(failures[0])
+        shutil.rmtree(self._addition, ignore_errors=True)
+        self._addition.mkdir(exist_ok=True)
+        (self._addition / packages.NO_RUNTIME).write_text(note, encoding="utf-8")
+        return note
+
+    def _pip(self, wanted: Sequence[str], target: Path) -> None:
+        shutil.rmtree(target, ignore_errors=True)
+        self._call([sys.executable, *_PIP, *_QUIET, "--target", str(target), *wanted])
+
+    def _check(self, role: str, folder: Path) -> None:
+        self._link.send("step", text=_("Checking the installation"))
+        self._call(command(role), str(folder))
+
+    def _call(self, arguments: Sequence[str], private: str = "") -> None:
         environment = {
             **os.environ,
             # pip's own temporary files go with the draft, even if it is killed.
             **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder)),
-            wire.PACKAGES_VARIABLE: str(self._draft),
+            wire.PACKAGES_VARIABLE: private,
             "PIP_USER": "0",
             "PIP_REQUIRE_VIRTUALENV": "0",
             "PYTHONUNBUFFERED": "1",
-            "PYTHONIOENCODING": "utf-8",
         }
         with self._starting:
             step = self._step = subprocess.Popen(
@@ -107,15 +172,21 @@ class _Installation:
         lines = []
         for line in filter(None, map(str.strip, step.stdout or ())):
             lines.append(line)
-            if line.startswith(_STEPS):
-                self._link.send("step", text=line)
-        if step.wait():
-            raise _Failure(_reason(lines))
+            if text := _as_step(line):
+                self._link.send("step", text=text)
+        if status := step.wait():
+            raise _Failure(lines or [_("exit status {number}").format(number=status)])
 
 
-def _reason(lines: Sequence[str]) -> str:
-    """pip reports a missing network as a missing package, and gives the cause only in a warning."""
-    if any("Retrying" in line and "connection broken" in line for line in lines):
-        return "The package index could not be reached. Check the network connection and the proxy settings."
-    errors = [line for line in lines if line.startswith("ERROR")]
-    return (errors or lines or ["pip stopped without a message."])[-1]
+def _as_step(line: str) -> str:
+    verb, *rest = line.split(maxsplit=1)
+    if verb == "Collecting":
+        return _("Looking for {package}").format(package="".join(rest))
+    if verb == "Downloading":
+        return _("Downloading {file}").format(file="".join(rest))
+    return _("Unpacking the packages") if verb == "Installing" else ""
+
+
+def _without_runtime(failure: _Failure) -> str:
+    text = _("ONNX Runtime could not be installed, so results will lack the shape term. {reason}")
+    return text.format(reason=failure)

@@ -1,4 +1,4 @@
-"""The script that starts a helper process: ``python launch.py serve`` or ``python launch.py install``.
+"""The script that starts a helper process: ``python launch.py ROLE``.
 
 The private packages must come first on the path before ``dagmf`` imports NumPy, and Slicer's launcher puts its own
 folders ahead of PYTHONPATH. So this is run by file name, and sets the path itself.
@@ -27,6 +27,8 @@ def main(role: str) -> None:
         from dagmf.worker.install import main as run
     elif role == "check":
         from dagmf.worker.install import check as run
+    elif role == "check-runtime":
+        from dagmf.worker.install import check_runtime as run
     else:
         try:
             from dagmf.worker.server import serve as run

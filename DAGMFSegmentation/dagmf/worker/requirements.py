@@ -10,7 +10,7 @@ from dataclasses import dataclass
 # Numba's NumPy. Numba 0.62 is the last that has wheels for Intel Macs, and Slicer for macOS is an Intel program.
 CPU = (
     "numba>=0.60",
-    "numba<0.63; sys_platform == 'darwin' and platform_machine == 'x86_64'",
+    "numba<0.63; sys_platform == 'darwin' and platform_machine == 'x86_64'",  # no tr
     "numpy>=2.0",
     "scipy>=1.13",
 )
@@ -24,6 +24,16 @@ class Driver:
 
     cuda: tuple[int, int]
     capability: tuple[int, int]
+
+
+def runtimes() -> tuple[str, ...]:
+    """The ONNX Runtimes to try, in order.
+
+    From 1.21 on, the Windows build needs version 14.40 of the C++ runtime. It does not bring that along, and the copy
+    beside Slicer's Python comes before the system's.
+    """
+    newest = "onnxruntime>=1.19"
+    return (newest, f"{newest},<1.21") if sys.platform == "win32" else (newest,)
 
 
 def find_driver() -> Driver | None:
@@ -56,5 +66,5 @@ def for_gpu(driver: Driver | None) -> tuple[str, ...]:
         return ()
     # CUDA 13 dropped the cards before Turing. A newer driver still runs CUDA 12 for them.
     major = 13 if driver.cuda >= (13, 0) and driver.capability >= (7, 5) else 12
-    # From version 14 CuPy finds these libraries in wheels by itself.
-    return (f"cupy-cuda{major}x>=14", f"cuda-toolkit[cudart,nvrtc]=={major}.*")
+    # From version 14 CuPy finds these libraries in wheels by itself. Blackwell cards need NVRTC 12.8.
+    return (f"cupy-cuda{major}x>=14", f"cuda-toolkit[cudart,nvrtc]=={major}.*,>=12.8")

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,11 @@ from typing import Any
 import numpy as np
 
 import dagmf
-from dagmf.worker import wire
-from dagmf.worker.region import box_region
+from dagmf.i18n import tr as _
+from dagmf.worker import changes, wire
+from dagmf.worker.case import Case
+from dagmf.worker.jobs import Scan
+from dagmf.worker.warm_up import warm_up
 
 _PROGRESS_SECONDS = 0.05
 _PREVIEW_SECONDS = 0.15
@@ -41,17 +45,16 @@ class _Server:
         self._inbox: queue.SimpleQueue[wire.Message] = queue.SimpleQueue()
         self._newest = 0
         self._writing = threading.Lock()
-        self._scan: wire.Message = {}
-        self._segmenter: dagmf.Segmenter | None = None
-        self._region: list | None = None
-        self._result: Any = None
-        self._standing_notices: tuple[str, ...] = ()
+        self._case: Case | None = None
+        self._labels = changes.Original()
+        self._standing_notices: Sequence[str] = ()
 
     def listen(self) -> None:
         try:
             for message in self._link.messages():
-                message["arrays"] = [wire.take(self._folder, name) for name in message.pop("files", ())]
                 self._newest = message["job"]
+                if parcel := message.pop("parcel", None):
+                    message["arrays"] = wire.at_once(wire.taking(self._folder, parcel))
                 self._inbox.put(message)
         except Exception:
             traceback.print_exc()
@@ -61,62 +64,63 @@ class _Server:
                 os._exit(0)
 
     def work(self) -> None:
-        self._warm_up()
-        handlers = {"scan": self._set_scan, "solve": self._solve, "ask": self._answer, "cancel": lambda _: None}
+        ready = warm_up(self._backend)
+        self._standing_notices = ready.notices
+        self._link.send("ready", **vars(ready))
         while True:
             message = self._inbox.get()
-            job = message["job"]
-            try:
-                if job == self._newest or message["kind"] == "scan":
-                    handlers[message["kind"]](message)
-            except dagmf.Cancelled:
-                pass
-            except dagmf.InputError as error:
-                self._link.send("refused", job=job, text=str(error))
-            except Exception as error:
-                traceback.print_exc()
-                self._segmenter = self._result = None
-                self._link.send("failed", job=job, text=_explained(error))
-            self._link.send("done", job=job)
+            if message["kind"] not in ("solve", "ask"):
+                # A failure here ends the process, since the host's later changes would build on this one.
+                self._take_in(message)
+            elif message["job"] == self._newest:
+                self._attempt(message)
+            self._link.send("done", job=message["job"])
 
-    def _warm_up(self) -> None:
-        """Compile or load the kernels, and find out which back end runs, while the user is still painting."""
-        image = np.zeros((20, 20, 20), np.float32)
-        image[6:14, 6:14, 6:14] = 1
-        image += np.random.default_rng(0).normal(0, 0.2, image.shape)
-        seeds = np.ones(image.shape, np.uint8)
-        seeds[1:-1, 1:-1, 1:-1] = 0
-        seeds[10, 10, 8:12] = 2
+    def _take_in(self, message: wire.Message) -> None:
+        kind, arrays = message["kind"], message.pop("arrays", None)
+        if kind == "scan":
+            self._case, self._labels = None, changes.Original()
+            if arrays:
+                self._case = Case(Scan(arrays, message["spacing"], np.array(message["direction"])), self._backend)
+        elif kind == "seeds" and self._case is not None:
+            self._case.paint(tuple(slice(*ends) for ends in message["box"]), arrays[0], message["corner"])
+        elif kind == "draft" and self._case is not None:
+            self._case.set_draft(arrays[0] if arrays else None)
+        elif kind == "mask" and self._case is not None:
+            self._case.set_mask(arrays[0] if arrays else None)
+
+    def _attempt(self, message: wire.Message) -> None:
+        job, case = message["job"], self._case
         try:
-            segmenter = dagmf.Segmenter(image, backend=self._backend)
-            segmenter.update(seeds, progress=lambda progress: progress.labels())
-            seeds[10, 10, 8] = 0  # Erasing has kernels of its own, and so have fractions.
-            result = segmenter.update(seeds)
-            next(iter(result.fractions.values()))
-        except dagmf.BackendError as error:
-            self._link.send("ready", backend=self._backend, device="", notices=[str(error)])
-            return
-        self._standing_notices = tuple(result.notices)
-        self._link.send("ready", backend=result.backend, device=result.device, notices=result.notices)
+            if case is None:
+                raise dagmf.InputError(_("There is no finished result yet."))
+            if message["kind"] == "solve":
+                self._solve(case, message)
+            else:
+                question, label = message["question"], message["label"]
+                self._send("answer", job, [case.answer(question, label)], question=question, label=label)
+        except dagmf.Cancelled:
+            pass
+        except dagmf.InputError as error:
+            self._link.send("refused", job=job, text=str(error))
+        except Exception as error:
+            traceback.print_exc()
+            self._labels = changes.Original()
+            if case is not None:
+                case.start_afresh()
+            self._link.send("failed", job=job, text=_explained(error))
 
-    def _set_scan(self, message: wire.Message) -> None:
-        self._scan, self._segmenter, self._result = message, None, None
-
-    def _solve(self, message: wire.Message) -> None:
-        job, started, self._result = message["job"], time.perf_counter(), None
-        segmenter = self._prepared(message)
-        (block,) = message["arrays"]
-        seeds = np.zeros(self._scan["arrays"][0].shape, np.uint8)
-        seeds[tuple(slice(start, start + n) for start, n in zip(message["corner"], block.shape, strict=True))] = block
-        result = self._result = segmenter.update(
-            seeds,
-            progress=_Reporter(self, job, message["previews"]),
-            cancelled=lambda: self._newest != job,
-        )
-        self.send(
+    def _solve(self, case: Case, message: wire.Message) -> None:
+        job, started = message["job"], time.perf_counter()
+        model = dagmf.Model.from_json(message["arrays"][0].tobytes().decode())
+        if message["by_place"]:
+            model = replace(model, labels={name: place for place, name in enumerate(model.labels, 1)})
+        reporter = _Reporter(self, job, message["previews"])
+        result = case.solve(model, message["region"], reporter, lambda: self._newest != job)
+        self._send(
             "solved",
             job,
-            result.labels,
+            self._labels.result(result.labels, None),
             gap=float(result.gap),
             converged=bool(result.converged),
             backend=result.backend,
@@ -128,40 +132,17 @@ class _Server:
             seconds=time.perf_counter() - started,
         )
 
-    def _prepared(self, message: wire.Message) -> dagmf.Segmenter:
-        """The scan's segmenter, told only of what has changed, so that it keeps the rest of its work."""
-        model = dagmf.Model.from_json(message["model"])
-        model = replace(model, labels={name: place for place, name in enumerate(model.labels, 1)})
-        channels = self._scan["arrays"]
-        if self._segmenter is None:
-            spacing, direction = self._scan["spacing"], np.array(self._scan["direction"])
-            self._segmenter = dagmf.Segmenter(channels, model, spacing, direction=direction, backend=self._backend)
-            self._region = None
-        else:
-            self._segmenter.model = model
-        if (box := message["region"]) != self._region:
-            self._segmenter.region = None if box is None else box_region(np.array(box), channels[0].shape)
-            self._region = box
-        return self._segmenter
+    def report(self, job: int, progress: dagmf.Progress, *, preview: bool) -> Path | None:
+        """Returns the preview's file, which the host deletes as it reads it."""
+        news = self._labels.preview(progress.labels()) if preview else []
+        fields = {"fraction": float(progress.fraction), "backend": progress.backend, "device": progress.device}
+        return self._send("progress", job, news, **fields)
 
-    def _answer(self, message: wire.Message) -> None:
-        if self._segmenter is None or self._result is None:
-            raise dagmf.InputError("There is no finished result yet.")
-        question, label = message["question"], message["label"]
-        if question == "fraction":
-            array = self._result.fractions[label]
-        elif question == "uncertainty":
-            array = self._segmenter.uncertainty()
-        else:
-            array = np.array(self._segmenter.suggest_stroke() or (), np.int64)
-        self.send("answer", message["job"], array, question=question, label=label)
-
-    def send(self, kind: str, job: int, array: np.ndarray | None, **fields: Any) -> Path | None:
-        """Returns the array's file, which the host deletes as it reads it."""
+    def _send(self, kind: str, job: int, arrays: Sequence[np.ndarray], **fields: Any) -> Path | None:
         with self._writing:
-            name = None if array is None else wire.put(self._folder, np.ascontiguousarray(array))
-        self._link.send(kind, job=job, file=name, **fields)
-        return None if name is None else self._folder / name
+            parcel = wire.at_once(wire.putting(self._folder, arrays)) if arrays else None
+        self._link.send(kind, job=job, parcel=parcel, **fields)
+        return None if parcel is None else self._folder / parcel["name"]
 
 
 class _Reporter:
@@ -180,8 +161,7 @@ class _Reporter:
         preview = fresh and now >= self._next_preview and not (self._unread and os.path.exists(self._unread))
         if not preview and now < self._next_report:
             return
-        fields = {"fraction": float(progress.fraction), "backend": progress.backend, "device": progress.device}
-        file = self._server.send("progress", self._job, progress.labels() if preview else None, **fields)
+        file = self._server.report(self._job, progress, preview=preview)
         self._next_report = now + _PROGRESS_SECONDS
         if preview:
             self._unread = file
@@ -190,7 +170,7 @@ class _Reporter:
 
 def _explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        return "The solver ran out of memory. A region box around the structures needs less."
+        return _("The solver ran out of memory. A region box around the structures needs less.")
     if isinstance(error, dagmf.BackendError):
         return str(error)
-    return f"The solver failed ({type(error).__name__}: {error})."
+    return _("The solver failed ({kind}: {reason}).").format(kind=type(error).__name__, reason=error)

@@ -5,53 +5,83 @@ from __future__ import annotations
 import json
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 Message = dict[str, Any]
+Parcel = dict[str, Any]  # a file's name, and the type and shape of each array in it
+T = TypeVar("T")
+Portioned = Generator[None, None, T]  # work that pauses every millisecond or so
 
 FOLDER_VARIABLE = "DAGMF_WORKER_FOLDER"
 PACKAGES_VARIABLE = "DAGMF_WORKER_PACKAGES"
 BACKEND_VARIABLE = "DAGMF_WORKER_BACKEND"
 
-# Windows cannot delete a file while it is mapped.
-CAN_DELETE_MAPPED = os.name != "nt"
+_PORTION_BYTES = 2**20
 
 
 def encode(message: Message) -> bytes:
     return json.dumps(message).encode("ascii") + b"\n"
 
 
-def put(folder: Path, array: np.ndarray) -> str:
-    """Leave an array for the other side, and return its file's name.
+def putting(folder: Path, arrays: Sequence[np.ndarray]) -> Portioned[Parcel]:
+    """Leave arrays for the other side. If this fails or is closed early, it leaves no file.
 
-    It is written, not mapped: on a full disk a write raises, where a store into a mapping would crash the process.
+    No file is ever mapped: on a full disk a store into a mapping would crash the process, and Windows cannot delete a
+    file while it is mapped.
     """
-    name = f"{secrets.token_hex(8)}.npy"
+    parcel: Parcel = {"name": secrets.token_hex(8), "arrays": [(array.dtype.str, array.shape) for array in arrays]}
     try:
-        np.save(folder / name, array, allow_pickle=False)
-    except OSError:
-        discard(folder, name)
+        with open(folder / parcel["name"], "wb") as file:
+            for array in arrays:
+                for portion in _portions(array):
+                    file.write(np.ascontiguousarray(portion).data)
+                    yield
+    except BaseException:
+        discard(folder, parcel)
         raise
-    return name
+    return parcel
 
 
-def take(folder: Path, name: str) -> np.ndarray:
-    """Map an array, privately and writably, and delete its file."""
-    mapped = np.load(folder / name, mmap_mode="c")
-    array = np.asarray(mapped) if CAN_DELETE_MAPPED else np.array(mapped)
-    del mapped
-    discard(folder, name)
-    return array
+def taking(folder: Path, parcel: Parcel) -> Portioned[list[np.ndarray]]:
+    """Read the arrays, and delete their file."""
+    arrays = [np.empty(shape, dtype) for dtype, shape in parcel["arrays"]]
+    with open(folder / parcel["name"], "rb") as file:
+        for array in arrays:
+            for portion in _portions(array):
+                if file.readinto(portion.data) != portion.nbytes:
+                    raise EOFError(file.name)
+                yield
+    discard(folder, parcel)
+    return arrays
 
 
-def discard(folder: Path, name: str) -> None:
+def at_once(work: Portioned[T]) -> T:
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
+def discard(folder: Path, parcel: Parcel) -> None:
     with suppress(OSError):  # A virus scanner may hold it. Then it goes with the folder.
-        (folder / name).unlink()
+        (folder / parcel["name"]).unlink()
+
+
+def _portions(array: np.ndarray) -> Iterator[np.ndarray]:
+    """Views that follow each other in C order."""
+    if not array.size:
+        return
+    if step := _PORTION_BYTES // array[0].nbytes:
+        yield from (array[start : start + step] for start in range(0, len(array), step))
+    else:
+        for part in array:
+            yield from _portions(part)
 
 
 class HostLink:
