@@ -59,7 +59,7 @@ def test_the_documented_bytes_are_held_and_the_estimate_covers_them(stand_in):
     assert (machine.held() - before) / VOXELS == 4 * labels
     tiles.measure(grid.all)
     assert fractions(0).shape == tiles.labels().shape
-    assert machine.peak <= grid.count * layout.bytes_for_a_tile(problem, grid)[1] + staging
+    assert machine.peak <= layout.bytes_needed(problem)[1] + staging
 
 
 def test_memory_is_freed_without_waiting_for_the_garbage_collector(stand_in):

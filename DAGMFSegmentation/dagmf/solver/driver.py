@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dagmf.aliases import Box, Poll, never
@@ -14,12 +15,26 @@ from dagmf.graph.label_graph import LabelGraph
 from dagmf.graph.options import Settings
 from dagmf.solver import backends
 from dagmf.solver.certificate import Certificate
-from dagmf.solver.engine import Engine
+from dagmf.solver.engine import Engine, FractionMaker
 from dagmf.solver.problem import Problem
 from dagmf.solver.result import Fractions, Progress, Result
 from dagmf.solver.user_terms import make_problem
 
 Listener = Callable[[Progress], object]
+
+
+class Reader:
+    """Takes the answer out of an engine. A subclass can do so piece by piece, and change tiled terms on the way."""
+
+    def revise(self, engine: Engine, iterations: int, settled: bool) -> bool:
+        """Called between rounds. Returns whether it has changed the terms."""
+        return False
+
+    def labels(self, engine: Engine) -> np.ndarray:
+        return engine.labels()
+
+    def fractions(self, engine: Engine) -> FractionMaker:
+        return engine.fractions()
 
 
 class Driver:
@@ -43,6 +58,7 @@ class Driver:
         changed: Box | None = None,
         progress: Listener | None = None,
         cancelled: Poll | None = None,
+        reader: Reader | None = None,
     ) -> Result:
         """Solve. ``changed`` promises that, since the last call, only the costs inside that box have changed."""
         if self._problem is None or not problem.continues(self._problem):
@@ -51,7 +67,7 @@ class Driver:
         while True:
             try:
                 engine = self._take_up(problem, changed)
-                return self._converge(engine, problem, settings, progress, cancelled or never)
+                return self._converge(engine, problem, settings, progress, cancelled or never, reader or Reader())
             except BackendError as error:
                 self.forget()
                 failed = self._choices[len(self._refusals)]
@@ -71,31 +87,49 @@ class Driver:
         return engine
 
     def _converge(
-        self, engine: Engine, problem: Problem, settings: Settings, progress: Listener | None, cancelled: Poll
+        self,
+        engine: Engine,
+        problem: Problem,
+        settings: Settings,
+        progress: Listener | None,
+        cancelled: Poll,
+        reader: Reader,
     ) -> Result:
-        iterations, fraction = 0, 0.0
-        certificate = replace(engine.certificate(), resolution=problem.resolution)
-        first_gap = certificate.gap
-        while certificate.gap > settings.tolerance and iterations < settings.max_iterations:
+        iterations, fraction, first_gap, tolerance = 0, 0.0, 0.0, settings.tolerance
+
+        def labels() -> np.ndarray:
+            return reader.labels(engine).reshape(problem.user_shape)
+
+        while True:
+            certificate = replace(engine.certificate(), resolution=problem.resolution)
+            gap, settled = certificate.gap, certificate.gap <= tolerance and not engine.is_restless()
+            if iterations < settings.max_iterations and reader.revise(engine, iterations, settled):
+                self._take_up(problem, None)
+                continue
+            first_gap, done = max(first_gap, gap), settled or iterations >= settings.max_iterations
+            if gap > tolerance:
+                fraction = max(fraction, math.log(first_gap / gap, first_gap / tolerance))
             if progress is not None:
-                fraction = max(fraction, math.log(first_gap / certificate.gap, first_gap / settings.tolerance))
-                progress(_progress(engine, problem, fraction, certificate.gap, iterations))
+                progress(_progress(engine, labels, 1.0 if done else fraction, gap, iterations))
             if cancelled():
                 raise Cancelled
+            if done:
+                return self._result(engine, problem, certificate, tolerance, iterations, reader)
             self._engine = None
-            iterations += engine.advance(settings.tolerance, settings.max_iterations - iterations, cancelled)
+            iterations += engine.advance(tolerance, settings.max_iterations - iterations, cancelled)
             self._engine = engine
-            certificate = replace(engine.certificate(), resolution=problem.resolution)
-        if progress is not None:
-            progress(_progress(engine, problem, 1.0, certificate.gap, iterations))
-        if cancelled():
-            raise Cancelled
-        return self._result(engine, problem, certificate, settings.tolerance, iterations)
 
     def _result(
-        self, engine: Engine, problem: Problem, certificate: Certificate, tolerance: float, iterations: int
+        self,
+        engine: Engine,
+        problem: Problem,
+        certificate: Certificate,
+        tolerance: float,
+        iterations: int,
+        reader: Reader,
     ) -> Result:
-        labels, make, names, shape = engine.labels(), engine.fractions(), problem.graph.labels, problem.user_shape
+        labels, make = reader.labels(engine), reader.fractions(engine)
+        names, shape = problem.graph.labels, problem.user_shape
         notices = list(self._refusals)
         if certificate.gap > tolerance:
             notices.append(
@@ -109,7 +143,7 @@ class Driver:
             lower_bound=problem.offset + problem.unit * certificate.lower_bound,
             gap=certificate.gap,
             converged=certificate.gap <= tolerance,
-            label_energy=problem.offset + problem.unit * engine.label_energy(labels),
+            label_energy=problem.offset + problem.unit * engine.label_energy(),
             iterations=iterations,
             backend=engine.backend,
             device=engine.device,
@@ -174,12 +208,14 @@ def solve(
     )
 
 
-def _progress(engine: Engine, problem: Problem, fraction: float, gap: float, iteration: int) -> Progress:
+def _progress(
+    engine: Engine, labels: Callable[[], np.ndarray], fraction: float, gap: float, iteration: int
+) -> Progress:
     return Progress(
         fraction=fraction,
         gap=gap,
         iteration=iteration,
         backend=engine.backend,
         device=engine.device,
-        labels=lambda: engine.labels().reshape(problem.user_shape),
+        labels=labels,
     )

@@ -10,6 +10,7 @@ from dagmf.aliases import Box, Poll
 from dagmf.solver.certificate import Certificate, certify, divergence, gradient, length
 from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Problem
+from dagmf.solver.tiles.patch import Patch, stored
 
 _ROUND = 10
 _PENALTY = 0.25  # c, for a border of unit cost at unit spacing
@@ -32,7 +33,9 @@ class ReferenceEngine:
         self._initialize_solution()
 
     def change(self, problem: Problem, changed: Box | None) -> None:
-        self.problem = problem
+        if problem.terms is not None:
+            problem.terms.take_changes()
+        self.problem = problem = problem.dense()
         self.h = problem.inverse_spacing
         costs = np.array(problem.costs)
         self.D = dict(zip(problem.graph.labels, costs - costs.min(axis=0), strict=True))
@@ -112,14 +115,29 @@ class ReferenceEngine:
     def certificate(self) -> Certificate:
         return certify(self.problem, self._partition(), [q / self.r[node] for node, q in self.q.items()])
 
+    def is_restless(self) -> bool:
+        return False  # it works on all voxels alike, so none is left behind
+
     def labels(self) -> np.ndarray:
         return self._partition().argmax(axis=0).astype("u1")
 
-    def label_energy(self, labels: np.ndarray) -> float:
+    def label_energy(self) -> float:
+        labels = self.labels()
         return certify(self.problem, np.array([labels == index for index in range(len(self.D))], "f4"), []).energy
 
     def fractions(self) -> FractionMaker:
         return self._partition().__getitem__
+
+    def take_moved(self) -> np.ndarray:
+        return self.problem.grid.all
+
+    def tile_labels(self, tiles: np.ndarray) -> np.ndarray:
+        return self.problem.grid.cut(self.labels(), tiles)
+
+    def patch(self, tiles: np.ndarray) -> Patch:
+        blocks = np.stack([self.problem.grid.cut(u, tiles) for u in self._partition()], axis=1)
+        present = np.asarray(blocks.any(axis=(2, 3, 4)))
+        return Patch(tiles, present, blocks[stored(present)])
 
 
 def _project(q: np.ndarray, capacity: np.ndarray) -> np.ndarray:

@@ -18,21 +18,22 @@ from dagmf.solver.tiles.grid import WIDTH
 ROW = 4 * WIDTH  # bytes
 
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_FLOAT, WIDTH)
+_VECTOR, _WIDE_VECTOR = ir.VectorType(_FLOAT, WIDTH), ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, name: str, vector: Any) -> None:
+        self.vector = vector
+        super().__init__(name=name)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, front_end_type: Any) -> None:
-        super().__init__(manager, front_end_type, _VECTOR)
+        super().__init__(manager, front_end_type, _VECTOR if front_end_type.vector == "f4" else _WIDE_VECTOR)
 
 
-_LANES = _LanesType()
+_LANES, _WIDE = _LanesType("Lanes", "f4"), _LanesType("WideLanes", "f8")
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -81,6 +82,19 @@ def load(builder: Any, address: Any) -> Any:
 @_operation(types.void, types.int64, _LANES)
 def store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.inttoptr(address, _VECTOR.as_pointer()), align=4)
+
+
+@_operation(types.void, types.int64, _LANES)
+def store_bytes(builder: Any, address: Any, value: Any) -> None:
+    """Whole numbers from 0 to 255, one byte each."""
+    narrow = ir.VectorType(ir.IntType(8), WIDTH)
+    whole = builder.trunc(builder.fptosi(value, ir.VectorType(_INDEX, WIDTH)), narrow)
+    builder.store(whole, builder.inttoptr(address, narrow.as_pointer()), align=1)
+
+
+@_operation(types.float32, _LANES, types.int64)
+def one_lane(builder: Any, value: Any, lane: Any) -> Any:
+    return builder.extract_element(value, lane)
 
 
 @_operation(types.float32, types.int64)
@@ -132,10 +146,19 @@ def previous_lanes(builder: Any, preceding: Any, row: Any) -> Any:
     return _shuffle(builder, preceding, row, range(WIDTH - 1, 2 * WIDTH - 1))
 
 
-@_operation(types.float64, _LANES)
-def total(builder: Any, value: Any) -> Any:
-    """The sum of the lanes, in float64."""
-    sums = builder.fpext(value, ir.VectorType(ir.DoubleType(), WIDTH))
+@_operation(_WIDE, _LANES)
+def widened(builder: Any, value: Any) -> Any:
+    """The lanes in float64, which only ``add_widened`` and ``total`` take."""
+    return builder.fpext(value, _WIDE_VECTOR)
+
+
+@_operation(_WIDE, _WIDE, _LANES)
+def add_widened(builder: Any, sums: Any, value: Any) -> Any:
+    return builder.fadd(sums, builder.fpext(value, _WIDE_VECTOR))
+
+
+@_operation(types.float64, _WIDE)
+def total(builder: Any, sums: Any) -> Any:
     while (half := sums.type.count // 2) > 0:
         halves = (_shuffle(builder, sums, sums, range(start, start + half)) for start in (0, half))
         sums = builder.fadd(*halves)

@@ -26,8 +26,9 @@ class State(NamedTuple):
     above: np.ndarray
     below: np.ndarray
     inverse_spacing: np.ndarray
-    dense_costs: np.ndarray  # addresses of the problem's own arrays
-    dense_fields: np.ndarray  # likewise; 0 is one everywhere
+    dense_terms: np.ndarray  # addresses of the problem's own costs and then fields; 0 is one everywhere
+    term_blocks: np.ndarray  # (tiles + 1, labels + fields), the addresses of tiled terms; empty for whole arrays
+    possible: np.ndarray  # (tiles, labels), false where a label is barred from the whole tile
     shares: np.ndarray
     strengths: np.ndarray
     field_of: np.ndarray
@@ -46,4 +47,4 @@ class State(NamedTuple):
 
 def scratch_rows(state: State) -> int:
     """A kernel's scratch memory holds a block for each label, and eight more."""
-    return (len(state.dense_costs) + 8) * state.rows
+    return (state.labels.shape[1] + 8) * state.rows

@@ -1,5 +1,7 @@
 """Reading a tile: out of the dense arrays, and across its faces. Scratch blocks are plain rows of lanes."""
 
+import numpy as np
+
 from dagmf.jit import helper, prefetch
 from dagmf.solver.cpu import lanes
 from dagmf.solver.cpu.lanes import ROW, load, store
@@ -8,8 +10,38 @@ from dagmf.solver.tiles.grid import WIDTH
 
 
 @helper
-def gather(s: State, dense: int, tile: int, shifted_axis: int, out: int) -> None:
-    """Copy a tile out of a dense array, one voxel back along an axis unless that is -1. Zero outside the volume."""
+def gather(s: State, term: int, tile: int, shifted_axis: int, out: int) -> None:
+    """Copy a tile of a cost or field, one voxel back along an axis unless that is -1. Zero outside the volume."""
+    if len(s.term_blocks):
+        _gather_tiled(s, term, tile, shifted_axis, out)
+    else:
+        gather_dense(s, s.dense_terms[term], tile, shifted_axis, out)
+
+
+@helper
+def _gather_tiled(s: State, term: int, tile: int, shifted_axis: int, out: int) -> None:
+    own, under = s.term_blocks[tile, term], s.term_blocks[s.below[tile, max(shifted_axis, 0)], term]
+    left_z, left_y = s.shape[0] - s.origins[tile, 0], s.shape[1] - s.origins[tile, 1]
+    left_x, plane = s.shape[2] - s.origins[tile, 2], s.height * ROW
+    for z in range(s.depth):
+        for y in range(s.height):
+            at = z * plane + y * ROW
+            if shifted_axis == 0:
+                row = load(own + at - plane if z > 0 else under + at + (s.depth - 1) * plane)
+            elif shifted_axis == 1:
+                row = load(own + at - ROW if y > 0 else under + at + plane - ROW)
+            elif shifted_axis == 2:
+                row = lanes.previous_lanes(load(under + at), load(own + at))
+            else:
+                row = load(own + at)
+            store(
+                out + at, lanes.if_greater(left_x if z < left_z and y < left_y else 0, lanes.lane_numbers(), row, 0.0)
+            )
+
+
+@helper
+def gather_dense(s: State, dense: int, tile: int, shifted_axis: int, out: int) -> None:
+    """As ``gather``, from the address of a whole array. 0 stands for one everywhere."""
     depth, height, width = s.shape
     z0 = s.origins[tile, 0] - (shifted_axis == 0)
     y0 = s.origins[tile, 1] - (shifted_axis == 1)
@@ -34,19 +66,30 @@ def gather(s: State, dense: int, tile: int, shifted_axis: int, out: int) -> None
 
 
 @helper
+def in_play(s: State, tile: int, label: int) -> bool:
+    return s.possible[tile, label] or s.labels[tile, label] != s.empty
+
+
+@helper
 def gather_costs(s: State, tile: int, out: int, floor: int) -> float:
-    """Write a block of costs for each label, and a block of their minimum. Return the sum of that."""
+    """Write a block of costs for each label in play, and a block of their minimum. Return the sum of that."""
     block = s.rows * ROW
-    for label in range(len(s.dense_costs)):
-        gather(s, s.dense_costs[label], tile, -1, out + label * block)
-    total = 0.0
     for row in range(0, block, ROW):
-        least = load(out + row)
-        for label in range(1, len(s.dense_costs)):
-            least = lanes.minimum(least, load(out + label * block + row))
-        store(floor + row, least)
-        total += lanes.total(least)
-    return total
+        store(floor + row, np.inf)
+    for label in range(s.labels.shape[1]):
+        if in_play(s, tile, label):
+            gather(s, label, tile, -1, out + label * block)
+            for row in range(0, block, ROW):
+                store(floor + row, lanes.minimum(load(floor + row), load(out + label * block + row)))
+    return block_total(s, floor)
+
+
+@helper
+def block_total(s: State, block: int) -> float:
+    sums = lanes.widened(0.0)
+    for row in range(0, s.rows * ROW, ROW):
+        sums = lanes.add_widened(sums, load(block + row))
+    return lanes.total(sums)
 
 
 @helper

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from dagmf.aliases import Box
 from dagmf.solver.cpu import iteration, measuring, transfer
 from dagmf.solver.cpu.lanes import ROW
-from dagmf.solver.cpu.state import State, scratch_rows
+from dagmf.solver.cpu.state import FRACTION, TRIPLE, State, scratch_rows
 from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import KEEP, BlockTables
-from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.grid import WIDTH
+from dagmf.solver.tiles.patch import Patch, stored
 from dagmf.solver.tiles.steps import choose_steps
+from dagmf.solver.tiles.store import Changed, changed_tiles
+from dagmf.solver.tiles.terms import BARRED, TiledTerms
 from dagmf.threads import in_parallel, thread_count
 
 # With fewer tiles than this, waking a thread costs more than it saves.
@@ -24,19 +26,35 @@ class CpuStore:
 
     def __init__(self, problem: Problem) -> None:
         self.device = f"CPU, {thread_count()} thread{'s' * (thread_count() > 1)}"
-        self.grid = TileGrid(problem.shape)
+        self.grid = grid = problem.grid
         self._memory = memory = _Memory()
-        triple = 3 * 4 * self.grid.voxels
-        self._tables = BlockTables(problem, self.grid, memory.take, memory.take(triple), memory.take(triple, fill=1))
+        triple = 3 * 4 * grid.voxels
+        self._tables = BlockTables(problem, grid, memory, memory.take(triple), memory.take(triple, fill=1))
+        self._possible = np.ones((grid.count, problem.label_count), bool)
+        self._term_blocks = np.empty((0, 0), "i8")
+        if problem.terms is not None:
+            self._term_blocks = np.full((grid.count + 1, problem.terms.blocks.shape[1]), self._tables.empty, "i8")
+            self._find_blocks(problem.terms, grid.all)
         self._take_up(problem)
         self._scratch = [memory.take(scratch_rows(self._state) * ROW) for _ in range(thread_count())]
 
-    def change(self, problem: Problem, changed: Box | None) -> None:
+    def change(self, problem: Problem, changed: Changed) -> None:
         self._take_up(problem)
-        if changed is None:
-            self._run(transfer.load_tiles, self._tables.mixed(self.grid.all), np.full(self.grid.count, KEEP))
+        tiles = changed_tiles(self.grid, changed)
+        if problem.terms is None:
+            self._run(measuring.survey, tiles, np.empty(self.grid.count), self._per_label())
         else:
-            self._run(transfer.load_costs, self._tables.mixed(self.grid.within(changed)))
+            self._find_blocks(problem.terms, tiles)
+        if isinstance(changed, tuple):
+            self._run(transfer.load_costs, self._tables.mixed(tiles))
+        else:
+            self._run(transfer.load_tiles, self._tables.mixed(tiles), np.full(self.grid.count, KEEP))
+
+    def restart(self, patch: Patch) -> None:
+        self._tables.vacate(patch.tiles)
+        self.widen(patch.tiles, patch.present)
+        blocks = np.ascontiguousarray(patch.blocks, "f4")
+        self._copy(_addresses(blocks), ROW, self._tables.labels[patch.tiles][patch.stored] + FRACTION, TRIPLE)
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
         floors, cheapest = np.empty(self.grid.count), self._per_label()
@@ -75,22 +93,36 @@ class CpuStore:
         return sums[tiles], wanted[tiles]
 
     def labels(self) -> np.ndarray:
-        labels = np.empty(self.grid.shape, "u1")
-        self._run(transfer.write_labels, self.grid.all, labels)
-        return labels
+        padded = np.empty(self.grid.padded_shape, "u1")
+        starts = padded.ctypes.data + self.grid.origins @ padded.strides
+        self._run(transfer.write_labels, self.grid.all, starts, padded.strides[:2])
+        return np.ascontiguousarray(self.grid.cropped(padded))
 
-    def label_energy(self, labels: np.ndarray) -> float:
+    def tile_labels(self, tiles: np.ndarray) -> np.ndarray:
+        blocks, starts = np.empty((len(tiles), *self.grid.tile_shape), "u1"), np.empty(self.grid.count, "i8")
+        starts[tiles] = _addresses(blocks)
+        self._run(transfer.write_labels, tiles, starts, (self.grid.tile_shape[1] * WIDTH, WIDTH))
+        return blocks
+
+    def label_energies(self, tiles: np.ndarray) -> np.ndarray:
         energies = np.empty(self.grid.count)
-        self._run(measuring.label_energy, self.grid.all, labels, energies)
-        return float(energies.sum())
+        self._run(transfer.round_fractions, self._tables.mixed(tiles))
+        self._state.moving[:] = True
+        self._run(measuring.label_energy, tiles, energies)
+        return energies[tiles]
+
+    def patch(self, tiles: np.ndarray) -> Patch:
+        addresses = self._tables.labels[tiles]
+        present = addresses != self._tables.empty
+        sources = addresses[stored(present)] + FRACTION
+        blocks = np.empty((len(sources), *self.grid.tile_shape), "f4")
+        self._copy(sources, TRIPLE, _addresses(blocks), ROW)
+        return Patch(tiles, present, blocks)
 
     def fractions(self) -> FractionMaker:
-        grid, addresses = self.grid, self._tables.labels[:-1]
-        places = np.where(addresses == self._tables.solid, transfer.SOLID, transfer.ABSENT)
-        owned = (addresses != self._tables.solid) & (addresses != self._tables.empty)
-        places[owned] = np.arange(owned.sum())
-        blocks = np.empty((owned.sum(), *grid.tile_shape), "f4")
-        self._run(transfer.copy_fractions, self._tables.mixed(grid.all), places, blocks.ctypes.data)
+        grid, patch = self.grid, self.patch(self.grid.all)
+        places, blocks = np.where(patch.present, transfer.SOLID, transfer.ABSENT), patch.blocks
+        places[patch.stored] = np.arange(len(blocks))
 
         def make(label: int) -> np.ndarray:
             dense, own = np.zeros(grid.shape, "f4"), places[:, label].copy()
@@ -112,8 +144,9 @@ class CpuStore:
             above=grid.above,
             below=grid.below,
             inverse_spacing=problem.inverse_spacing.astype("f4"),
-            dense_costs=np.array([cost.ctypes.data for cost in problem.costs], "i8"),
-            dense_fields=np.array([0 if field is None else field.ctypes.data for field in problem.fields], "i8"),
+            dense_terms=np.array([0 if a is None else a.ctypes.data for a in (*problem.costs, *problem.fields)], "i8"),
+            term_blocks=self._term_blocks,
+            possible=self._possible,
             shares=problem.shares,
             strengths=problem.strengths,
             field_of=problem.field_of,
@@ -130,8 +163,19 @@ class CpuStore:
             moving=np.zeros(grid.count + 1, bool),
         )
 
+    def _find_blocks(self, terms: TiledTerms, tiles: np.ndarray) -> None:
+        blocks = terms.blocks[tiles]
+        self._term_blocks[tiles] = terms.pool.addresses(blocks)
+        self._possible[tiles] = blocks[:, : terms.label_count] != BARRED
+
+    def _copy(self, sources: np.ndarray, source_step: int, targets: np.ndarray, target_step: int) -> None:
+        def copy(part: np.ndarray) -> None:
+            transfer.copy_rows(sources[part], source_step, targets[part], target_step, self._state.rows)
+
+        in_parallel(copy, _split(np.arange(len(sources))))
+
     def _per_label(self) -> np.ndarray:
-        return np.empty((self.grid.count, len(self._problem.costs)), bool)
+        return np.empty((self.grid.count, self._problem.label_count), bool)
 
     def _run(self, kernel: Callable[..., None], tiles: np.ndarray, *arguments: object) -> None:
         self._run_parts(kernel, _split(tiles), *arguments)
@@ -151,6 +195,13 @@ class _Memory:
         self._arrays.append(np.full(count, fill, "f4") if fill else np.zeros(count, "f4"))
         address = self._arrays[-1].ctypes.data
         return address + -address % ROW
+
+    def clear(self, addresses: np.ndarray, size: int) -> None:
+        transfer.clear(addresses, size)
+
+
+def _addresses(blocks: np.ndarray) -> np.ndarray:
+    return blocks.ctypes.data + np.arange(len(blocks), dtype="i8") * blocks[:1].nbytes
 
 
 def _split(tiles: np.ndarray, work: np.ndarray | None = None) -> list[np.ndarray]:

@@ -11,11 +11,12 @@ from dagmf.solver.cuda.card import Card, OutOfMemory
 from dagmf.solver.cuda.source import SUM_LANES
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.terms import SHARED
 
 # Terms go up in pieces of at most this many bytes.
 STAGING = 32 * 2**20
-# The words of a tile's row in the table, before the addresses of its labels and flows.
-ROW_HEAD = 12
+# The words of a tile's row in the table, before the addresses of its labels, flows and terms.
+ROW_HEAD = 11
 # An axis is cut if that leaves each card at least this many layers of tiles.
 _THICK_SLAB = 4
 
@@ -30,17 +31,24 @@ class Share:
     held: Box
 
 
-def bytes_for_a_tile(problem: Problem, grid: TileGrid) -> tuple[int, int]:
-    """What a solid tile takes, and what one takes that has every label, with a snapshot of its fractions."""
-    labels, nodes, block = len(problem.costs), len(problem.nodes), 4 * grid.voxels
+def bytes_needed(problem: Problem) -> tuple[int, int]:
+    """With solid tiles only, and with every label wherever it may be, with a snapshot of its fractions."""
+    grid, labels, nodes, fields = problem.grid, problem.label_count, len(problem.nodes), len(problem.fields)
     scratch = max(grid.voxels, 3 * 8 * SUM_LANES * 9 // 8) + labels + 8
-    least = (labels + len(problem.fields)) * block + 8 * (ROW_HEAD + labels + nodes) + scratch
-    return least, least + (4 * labels + 3 * nodes + 1) * block
+    tables = grid.count * (8 * (ROW_HEAD + 2 * labels + nodes + fields) + scratch)
+    if problem.terms is None:
+        terms, state = grid.count * (labels + fields), grid.count * (4 * labels + 3 * nodes + 1)
+    else:
+        owned = problem.terms.blocks >= len(SHARED)
+        allowed = np.count_nonzero(owned[:, :labels], axis=1)
+        flows = owned[:, :labels].astype("f4") @ (problem.shares.T != 0) > 0
+        terms, state = int(owned.sum()), int(4 * allowed.sum() + 3 * flows.sum() + np.count_nonzero(allowed))
+    return tables + 4 * grid.voxels * terms, tables + 4 * grid.voxels * (terms + state)
 
 
-def choose_cards(problem: Problem, grid: TileGrid, cards: Iterable[Card]) -> list[Card]:
-    """The fewest cards that would hold every label in every tile, or else all, since most tiles need far less."""
-    least, most = (size * grid.count for size in bytes_for_a_tile(problem, grid))
+def choose_cards(problem: Problem, cards: Iterable[Card]) -> list[Card]:
+    """The fewest cards that would hold the most that is needed, or else all, since most tiles need far less."""
+    least, most = bytes_needed(problem)
     chosen, free = [], 0
     for card in cards:
         room = card.free_bytes()

@@ -13,10 +13,12 @@ from dagmf.aliases import Box
 from dagmf.solver.cuda.card import Scratch
 from dagmf.solver.cuda.layout import STAGING, Share
 from dagmf.solver.cuda.source import SUM_LANES
-from dagmf.solver.cuda.table import TileTable, box_shape, box_struct
+from dagmf.solver.cuda.table import TileTable, box_shape, box_struct, cut_struct
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import KEEP
 from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.patch import Patch
+from dagmf.solver.tiles.terms import SHARED, TiledTerms
 
 # Sums are folded twice, so that neighbouring threads read neighbouring numbers.
 _FOLDED_LANES = 8
@@ -49,6 +51,39 @@ class Slab:
             for index, term in enumerate(terms):
                 values = 0 if term is None else self.scratch.put(term[piece])
                 self._on_voxels("put_term", tiles, box_struct(piece), index, values)
+
+    def send_tiled(self, terms: TiledTerms, tiles: np.ndarray) -> None:
+        tiles = tiles[self.holds[tiles]]
+        indices = terms.blocks[tiles]
+        addresses, indices = self.table.mirror(tiles, indices), indices[indices >= len(SHARED)]
+        for part in self._staged(len(indices)):
+            self.table.memory.fill(addresses[part], self.grid.voxels, self.scratch.put(terms.pool.read(indices[part])))
+        self.table.send_rows(tiles, self.scratch)
+
+    def restart(self, patch: Patch) -> None:
+        held = self.holds[patch.tiles]
+        self.blocks.vacate(patch.tiles[held])
+        self.widen(patch.tiles, patch.present)
+        sent = np.flatnonzero(held[np.nonzero(patch.stored)[0]])
+        addresses = self.blocks.labels[patch.tiles][patch.stored][sent]
+        for part in self._staged(len(sent)):
+            self.table.memory.fill(addresses[part], self.grid.voxels, self.scratch.put(patch.blocks[sent[part]]))
+
+    def fetch_blocks(self, addresses: np.ndarray) -> np.ndarray:
+        blocks, voxels = np.empty((len(addresses), *self.grid.tile_shape), "f4"), self.grid.voxels
+        for part in self._staged(len(addresses)):
+            count, packed = len(blocks[part]), self.scratch.reserve(blocks[part].nbytes)
+            listed, whole = self._small.put(addresses[part]), cut_struct(0, voxels, voxels, voxels)
+            self.card.launch("pack", count, voxels, listed, count, whole, packed)
+            blocks[part] = self.card.download(packed, blocks[part].shape, "f4")
+        return blocks
+
+    def fetch_labels(self, tiles: np.ndarray) -> np.ndarray:
+        """A block of labels for each of these tiles, which must be its own."""
+        labels = self.scratch.reserve(len(tiles) * self.grid.voxels)
+        self.card.clear(labels, len(tiles) * self.grid.voxels)
+        self._on_voxels("write_tile_labels", self.table.listed(tiles), labels)
+        return self.card.download(labels, (len(tiles), *self.grid.tile_shape), "u1")
 
     def reload(self, tiles: np.ndarray) -> None:
         tiles = self.blocks.mixed(tiles)
@@ -97,6 +132,10 @@ class Slab:
         listed = self.table.listed(tiles[self.owns[tiles]])
         self._on_voxels("write_labels", listed, box_struct(self.share.owned), labels)
         return labels
+
+    def _staged(self, blocks: int) -> list[slice]:
+        most = max(STAGING // (4 * self.grid.voxels), 1)
+        return [slice(first, first + most) for first in range(0, blocks, most)]
 
     def _load(self, tiles: np.ndarray, begins: np.ndarray) -> None:
         own = self.owns[tiles]

@@ -18,12 +18,12 @@ def snapshot(slabs: Sequence[Slab]) -> FractionMaker:
     grid, copies = slabs[0].grid, [_Copy(slab) for slab in slabs]
 
     def make(label: int) -> np.ndarray:
-        padded = np.zeros(np.multiply(grid.counts, grid.tile_shape), "f4")
-        tiles = padded.reshape(np.column_stack([grid.counts, grid.tile_shape]).ravel()).transpose(0, 2, 4, 1, 3, 5)
+        padded = np.zeros(grid.padded_shape, "f4")
+        tiles = grid.as_tiles(padded)
         for copy in copies:
-            tiles[np.unravel_index(copy.tiles[copy.solid[label]], grid.counts)] = 1
-            tiles[np.unravel_index(copy.tiles[copy.mixed[label]], grid.counts)] = copy.blocks(label)
-        return np.ascontiguousarray(padded[tuple(map(slice, grid.shape))])
+            tiles[grid.places(copy.tiles[copy.solid[label]])] = 1
+            tiles[grid.places(copy.tiles[copy.mixed[label]])] = copy.blocks(label)
+        return np.ascontiguousarray(grid.cropped(padded))
 
     return make
 

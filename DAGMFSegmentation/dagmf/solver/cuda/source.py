@@ -24,9 +24,9 @@ _UNROLLED_MEMBERS = 48
 def kernel_source(problem: Problem) -> str:
     """Holds only numbers from the problem, and none of its names."""
     nodes, members = np.nonzero(problem.shares)
-    unrolled = len(problem.costs) <= _UNROLLED_LABELS and len(members) <= _UNROLLED_MEMBERS
+    unrolled = problem.label_count <= _UNROLLED_LABELS and len(members) <= _UNROLLED_MEMBERS
     constants = {
-        "LABELS": len(problem.costs),
+        "LABELS": problem.label_count,
         "NODES": len(problem.nodes),
         "FIELDS": len(problem.fields),
         "WIDTH": WIDTH,

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from dagmf.aliases import Box
 from dagmf.solver.cuda import layout, probe
 from dagmf.solver.cuda.card import Card
 from dagmf.solver.cuda.halo import EXTRAPOLATED, FRACTION, Halo
@@ -16,8 +15,9 @@ from dagmf.solver.cuda.source import kernel_source
 from dagmf.solver.cuda.table import box_shape
 from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Problem
-from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.patch import Patch, stored
 from dagmf.solver.tiles.steps import choose_steps
+from dagmf.solver.tiles.store import Changed, changed_tiles
 
 # What is queued cannot be cancelled, so the host waits for the cards whenever it is so many voxels' steps ahead.
 _MOST_QUEUED = 2**25
@@ -28,30 +28,34 @@ class CudaStore:
 
     def __init__(self, problem: Problem, cards: Sequence[Card] | None = None) -> None:
         """Without ``cards``, takes as many as the problem needs."""
-        self.grid = grid = TileGrid(problem.shape)
-        shares = layout.cut(grid, cards or layout.choose_cards(problem, grid, probe.working_cards()))
+        self.grid = grid = problem.grid
+        shares = layout.cut(grid, cards or layout.choose_cards(problem, probe.working_cards()))
         names = Counter(share.card.name for share in shares)
         self.device = " + ".join(f"{count} × {name}" if count > 1 else name for name, count in names.items())
-        self._label_count, self._axis = len(problem.costs), shares[0].axis
+        self._label_count, self._axis = problem.label_count, shares[0].axis
         source = kernel_source(problem)
         self._slabs = [Slab(problem, grid, share, source) for share in shares]
         self._downwards = [Halo(upper, lower) for lower, upper in pairwise(self._slabs)]
         self._upwards = [Halo(lower, upper) for lower, upper in pairwise(self._slabs)]
         self.change(problem, None)
 
-    def change(self, problem: Problem, changed: Box | None) -> None:
-        if changed is None:
-            tiles, steps = self.grid.all, choose_steps(problem)
-            for slab in self._slabs:
-                slab.table.set_weights(problem, steps)
-                slab.send_terms([*problem.costs, *problem.fields], slab.share.held)
-        else:
-            tiles = self.grid.within(changed)
-            for slab in self._slabs:
-                slab.send_terms(problem.costs, changed)
+    def change(self, problem: Problem, changed: Changed) -> None:
+        tiles = changed_tiles(self.grid, changed)
         for slab in self._slabs:
+            if changed is None:
+                slab.table.set_weights(problem, choose_steps(problem))
+            if problem.terms is not None:
+                slab.send_tiled(problem.terms, tiles)
+            elif isinstance(changed, tuple):
+                slab.send_terms(problem.costs, changed)
+            else:
+                slab.send_terms([*problem.costs, *problem.fields], slab.share.held)
             slab.reload(tiles)
         self._refresh_halos(tiles)
+
+    def restart(self, patch: Patch) -> None:
+        for slab in self._slabs:
+            slab.restart(patch)
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
         floors, cheapest = self._sum("survey", self.grid.all, 1, self._label_count)
@@ -90,9 +94,28 @@ class CudaStore:
         ]
         return np.concatenate(parts, self._axis) if len(parts) > 1 else parts[0]
 
-    def label_energy(self, labels: np.ndarray) -> float:
-        # The kernel finds the same labels again, which is cheaper than sending them back up.
-        return float(self._sum("label_energy", self.grid.all, 1, 0)[0].sum())
+    def tile_labels(self, tiles: np.ndarray) -> np.ndarray:
+        blocks = np.empty((len(tiles), *self.grid.tile_shape), "u1")
+        for slab in self._slabs:
+            blocks[slab.owns[tiles]] = slab.fetch_labels(tiles[slab.owns[tiles]])
+        return blocks
+
+    def label_energies(self, tiles: np.ndarray) -> np.ndarray:
+        return self._sum("label_energy", tiles, 1, 0)[0][:, 0]
+
+    def patch(self, tiles: np.ndarray) -> Patch:
+        addresses = np.empty((len(tiles), self._label_count), "i8")
+        present = np.empty(addresses.shape, bool)
+        for slab in self._slabs:
+            own = slab.owns[tiles]
+            addresses[own] = slab.blocks.labels[tiles[own]]
+            present[own] = addresses[own] != slab.blocks.empty
+        rows, labels = np.nonzero(stored(present))
+        blocks = np.empty((len(rows), *self.grid.tile_shape), "f4")
+        for slab in self._slabs:
+            own = slab.owns[tiles[rows]]
+            blocks[own] = slab.fetch_blocks(addresses[rows[own], labels[own]])
+        return Patch(tiles, present, blocks)
 
     def fractions(self) -> FractionMaker:
         return snapshot(self._slabs)

@@ -11,6 +11,7 @@ from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import BlockTables
 from dagmf.solver.tiles.grid import TileGrid
 from dagmf.solver.tiles.steps import Steps
+from dagmf.solver.tiles.terms import SHARED
 
 VOLUME = np.dtype(
     [
@@ -47,18 +48,24 @@ class TileTable:
 
     def __init__(self, problem: Problem, grid: TileGrid, card: Card, held: np.ndarray) -> None:
         self._grid, self._card = grid, card
-        self._kept = _Kept(card)
-        take, block = self._kept.take, 4 * grid.voxels
+        self.memory = _Kept(card)
+        take, block = self.memory.take, 4 * grid.voxels
         solid = take(3 * block)
         card.upload(solid, np.ones(3 * grid.voxels, "f4"))
         # Fields are read from the terms, which here lie tile by tile already, so they need no blocks of their own.
-        self.blocks = BlockTables(replace(problem, fields=()), grid, take, take(3 * block), solid)
+        self.blocks = BlockTables(replace(problem, fields=()), grid, self.memory, take(3 * block), solid)
 
-        term_bytes = (len(problem.costs) + len(problem.fields)) * block
-        self._terms = np.zeros(grid.count + 1, "i8")
-        self._terms[held] = take(len(held) * term_bytes, zeroed=False) + term_bytes * np.arange(len(held))
+        terms = problem.label_count + len(problem.fields)
+        self._terms = np.full((grid.count + 1, terms), self.blocks.empty, "i8")
+        if problem.terms is None:
+            first = take(len(held) * terms * block, zeroed=False)
+            self._terms[held] = first + block * np.arange(len(held) * terms).reshape(-1, terms)
+        else:
+            self._shared = take(len(SHARED) * block, zeroed=False) + block * np.arange(len(SHARED))
+            card.upload(int(self._shared[0]), np.repeat(np.array(SHARED, "f4"), grid.voxels))
+            self._terms[held], self._spare = self._shared[0], np.empty(0, "i8")
         # Only the held tiles have rows. All others share the last, which is the empty outside.
-        self._row_words = ROW_HEAD + len(problem.costs) + len(problem.nodes)
+        self._row_words = ROW_HEAD + problem.label_count + len(problem.nodes) + terms
         self._row_of = np.full(grid.count + 1, len(held), "i4")
         self._row_of[held] = np.arange(len(held))
         self._first_row = take((len(held) + 1) * 8 * self._row_words, zeroed=False)
@@ -78,6 +85,18 @@ class TileTable:
         self.volume["dual_step"] = steps.dual
         self.volume["largest_flow"], self.volume["largest_weight"] = steps.largest_flow, steps.largest_weight
 
+    def mirror(self, tiles: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """Give the tiles' terms memory as they have it in ``TiledTerms.blocks``. Return where those not shared lie."""
+        addresses, own = self._terms[tiles], indices >= len(SHARED)
+        had, block = ~np.isin(addresses, self._shared), 4 * self._grid.voxels
+        spare, count = np.append(self._spare, addresses[had & ~own]), np.count_nonzero(own & ~had)
+        if (lacking := count - len(spare)) > 0:
+            spare = np.append(spare, self.memory.take(lacking * block, zeroed=False) + block * np.arange(lacking))
+        addresses[own & ~had], self._spare = np.split(spare, [count])
+        addresses[~own] = self._shared[indices[~own]]
+        self._terms[tiles] = addresses
+        return addresses[own]
+
     def listed(self, tiles: np.ndarray) -> tuple[np.ndarray, int, int]:
         """The first arguments of a kernel that runs over these tiles. They hold until the next call."""
         return self.volume, self._listed.put(self._row_of[tiles]), len(tiles)
@@ -87,8 +106,9 @@ class TileTable:
         for start in range(0, len(tiles), STAGING // row_bytes):
             part = tiles[start : start + STAGING // row_bytes]
             neighbours = self._row_of[np.hstack([grid.above[part], grid.below[part]])].astype("i8")
-            head = (grid.origins[part], self._first_row + row_bytes * neighbours, self._terms[part], blocks.steps[part])
-            rows = np.column_stack([*head, np.zeros(len(part), "i8"), blocks.labels[part], blocks.flows[part]])
+            head = (grid.origins[part], self._first_row + row_bytes * neighbours, blocks.steps[part])
+            tail = (blocks.labels[part], blocks.flows[part], self._terms[part])
+            rows = np.column_stack([*head, np.zeros(len(part), "i8"), *tail])
             self._card.launch("put_rows", len(part), self._row_words, *self.listed(part), staging.put(rows))
 
 
@@ -98,7 +118,16 @@ class _Kept:
     def __init__(self, card: Card) -> None:
         self._card = card
         self._memory: list[Memory] = []
+        self._listed = Scratch(card)
 
     def take(self, size: int, *, zeroed: bool = True) -> int:
         self._memory.append(self._card.allocate(size, zeroed=zeroed))
         return self._memory[-1].address
+
+    def clear(self, addresses: np.ndarray, size: int) -> None:
+        self.fill(addresses, size // 4, 0)
+
+    def fill(self, addresses: np.ndarray, floats: int, values: int) -> None:
+        """Hand out the floats at the address ``values``, so many to each address. With 0 for that, zeros."""
+        whole = cut_struct(0, floats, floats, floats)
+        self._card.launch("unpack", len(addresses), floats, self._listed.put(addresses), len(addresses), whole, values)

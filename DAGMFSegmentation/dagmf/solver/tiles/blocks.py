@@ -1,6 +1,6 @@
 """Sparse storage: a tile has memory only for the labels present in it, and for the flows that they need."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from dagmf.solver.tiles.grid import TileGrid
 # How the fractions of a tile that is being loaded begin. A label's index means "all of that label".
 KEEP = -2
 CHEAPEST = -1
+
+
+class Memory(Protocol):
+    def take(self, size: int) -> int:
+        """The address of so many zeroed bytes."""
+
+    def clear(self, addresses: np.ndarray, size: int) -> None:
+        """Zero so many bytes at each address."""
 
 
 class BlockTables:
@@ -25,14 +33,13 @@ class BlockTables:
         steps: ``(tiles + 1,)``, one block of primal steps, or 0 in a solid tile.
     """
 
-    def __init__(
-        self, problem: Problem, grid: TileGrid, allocate: Callable[[int], int], empty: int, solid: int
-    ) -> None:
-        """``allocate`` gives the address of so many zeroed bytes. ``empty`` is three blocks of 0, ``solid`` of 1."""
+    def __init__(self, problem: Problem, grid: TileGrid, memory: Memory, empty: int, solid: int) -> None:
+        """``empty`` is three blocks of 0, and ``solid`` three of 1."""
         self._shares, self._field_of = problem.shares, problem.field_of
-        self._allocate, self._block_bytes = allocate, 4 * grid.voxels
+        self._memory, self._block_bytes = memory, 4 * grid.voxels
+        self._spare = {blocks: np.empty(0, "i8") for blocks in (1, 3)}
         self.empty, self.solid = empty, solid
-        self.labels = np.full((grid.count + 1, len(problem.costs)), empty, "i8")
+        self.labels = np.full((grid.count + 1, problem.label_count), empty, "i8")
         self.flows = np.full((grid.count + 1, len(problem.nodes)), empty, "i8")
         self.fields = np.zeros((grid.count + 1, len(problem.fields)), "i8")
         self.steps = np.zeros(grid.count + 1, "i8")
@@ -51,12 +58,21 @@ class BlockTables:
         fields = flowing @ (self._field_of[:, None] == np.arange(self.fields.shape[1]))
         self._fill(
             tiles,
-            (self.labels, present & ~(had & (begins == KEEP)[:, None]), 3),
-            (self.flows, flowing & (self.flows[tiles] == self.empty), 3),
-            (self.fields, fields & (self.fields[tiles] == 0), 1),
-            (self.steps[:, None], self.steps[tiles, None] == 0, 1),
+            present & ~(had & (begins == KEEP)[:, None]),
+            flowing & (self.flows[tiles] == self.empty),
+            fields & (self.fields[tiles] == 0),
+            self.steps[tiles, None] == 0,
         )
         return tiles, begins
+
+    def vacate(self, tiles: np.ndarray) -> None:
+        """Take all labels out of the tiles. Their blocks will be used again."""
+        mixed = self.mixed(tiles)
+        for table, none, blocks in self._tables():
+            addresses = table[mixed]
+            self._spare[blocks] = np.append(self._spare[blocks], addresses[addresses != none])
+            table[mixed] = none
+        self.labels[tiles] = self.empty
 
     def mixed(self, tiles: np.ndarray) -> np.ndarray:
         """Those of the tiles that are not solid."""
@@ -64,18 +80,38 @@ class BlockTables:
 
     def _nodes_that_vary(self, present: np.ndarray) -> np.ndarray:
         """A node with the same share of all labels in a tile has no border there, and needs no flow."""
-        first = self._shares.T[present.argmax(axis=1)]
-        varies = np.zeros(first.shape, bool)
-        for label, shares in enumerate(self._shares.T):
-            varies |= present[:, label, None] & (shares != first)
-        return varies
+        rows, labels = np.nonzero(present)
+        if not len(rows):
+            return np.zeros((0, len(self._shares)), bool)
+        shares, firsts = self._shares.T[labels], np.flatnonzero(np.diff(rows, prepend=-1))
+        return np.logical_or.reduceat(shares != shares[firsts][rows], firsts)
 
-    def _fill(self, tiles: np.ndarray, *needs: tuple[np.ndarray, np.ndarray, int]) -> None:
+    def _tables(self) -> list[tuple[np.ndarray, int, int]]:
+        """Each table, its entry for no memory, and the blocks of any other entry."""
+        return [
+            (self.labels, self.empty, 3),
+            (self.flows, self.empty, 3),
+            (self.fields, 0, 1),
+            (self.steps[:, None], 0, 1),
+        ]
+
+    def _fill(self, tiles: np.ndarray, *marks: np.ndarray) -> None:
         """Give blocks to the marked entries of each table. A tile's new blocks lie together, for the caches' sake."""
-        sizes = np.concatenate([marks * blocks for _, marks, blocks in needs], axis=1) * self._block_bytes
-        if not sizes.any():
-            return
-        addresses = self._allocate(int(sizes.sum())) + sizes.cumsum().reshape(sizes.shape) - sizes
-        parts = np.split(addresses, np.cumsum([marks.shape[1] for _, marks, _ in needs])[:-1], axis=1)
-        for (table, marks, _), part in zip(needs, parts, strict=True):
-            table[tiles] = np.where(marks, part, table[tiles])
+        tables = self._tables()
+        rows, columns = np.nonzero(np.concatenate(marks, axis=1))
+        starts = np.cumsum([0, *(part.shape[1] for part in marks)])
+        kinds = np.searchsorted(starts, columns, "right") - 1
+        blocks = np.array([size for _, _, size in tables])[kinds]
+        addresses = np.zeros(len(rows), "i8")
+        for size, spare in self._spare.items():
+            again = np.flatnonzero(blocks == size)[: len(spare)]
+            if len(again):
+                addresses[again], self._spare[size] = np.split(spare, [len(again)])
+                self._memory.clear(addresses[again], size * self._block_bytes)
+        new = addresses == 0
+        if new.any():
+            sizes = blocks[new] * self._block_bytes
+            addresses[new] = self._memory.take(int(sizes.sum())) + sizes.cumsum() - sizes
+        for kind, (table, _, _) in enumerate(tables):
+            own = kinds == kind
+            table[tiles[rows[own]], columns[own] - starts[kind]] = addresses[own]

@@ -8,7 +8,9 @@ from dagmf.aliases import Box, Poll
 from dagmf.solver.certificate import Certificate
 from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Problem
+from dagmf.solver.tiles.patch import Patch
 from dagmf.solver.tiles.store import TileStore
+from dagmf.solver.tiles.terms import BARRED, ZERO, TiledTerms
 
 _RELAXATION = 1.9
 _FIRST_ROUND = 5  # enough for tiles that hold only specks of noise
@@ -20,6 +22,7 @@ _SPARED_OF_SLACK = 0.01
 # After so many rounds without a new best gap, the held tiles are taken to be in the way.
 _PATIENCE = 3
 _HUGE = 1e20
+_STARTED_AT_ONCE = 8192  # tiles
 
 
 class TiledEngine:
@@ -30,30 +33,52 @@ class TiledEngine:
 
     def __init__(self, problem: Problem, store: TileStore) -> None:
         self.backend, self.device = store.backend, store.device
-        self._store, self._grid = store, store.grid
-        self._sums = np.zeros((self._grid.count, 3))
-        self._wanted = np.zeros((self._grid.count, len(problem.costs)), bool)
-        self._sums[:, 0], cheapest = store.survey()
-        store.widen(self._grid.all, cheapest)
-        # A solid tile under solid tiles of the same label has no excess and no slack.
-        only = np.where(cheapest.sum(axis=1) == 1, cheapest.argmax(axis=1), -1)
-        above = np.append(only, -1)[self._grid.above]
-        settled = (only >= 0) & ((above == only[:, None]) | (self._grid.above == self._grid.count)).all(axis=1)
+        self._problem, self._store, self._grid = problem, store, store.grid
+        grid = self._grid
+        self._sums = np.zeros((3, grid.count))  # floor, excess and slack
+        self._wanted = np.zeros((grid.count, problem.label_count), bool)
+        self._moved, self._unrated = np.ones(grid.count, bool), np.zeros(grid.count, bool)
+        if problem.terms is None:
+            self._sums[0], cheapest = store.survey()
+            store.widen(grid.all, cheapest)
+            only = np.where(cheapest.sum(axis=1) == 1, cheapest.argmax(axis=1), -1)
+        else:
+            problem.terms.take_changes()
+            only, costs = self._start(problem.terms, grid.all), problem.terms.blocks[:, : problem.label_count]
+            only[(costs[grid.all, only] != ZERO) | ((costs != BARRED).sum(axis=1) > 1)] = -1
+        self._label_energies = self._sums[0].copy()
+        # A tile that is full of its cheapest label, under others that are, has no excess and no slack.
+        above = np.append(only, -1)[grid.above]
+        settled = (only >= 0) & ((above == only[:, None]) | (grid.above == grid.count)).all(axis=1)
         self._measure(np.flatnonzero(~settled))
         self._restart()
 
     def change(self, problem: Problem, changed: Box | None) -> None:
-        self._store.change(problem, changed)
-        self._measure(self._grid.all if changed is None else self._grid.within(changed))
+        last, self._problem = self._problem, problem
+        if problem.terms is None:
+            self._store.change(problem, changed)
+            self._measure(self._grid.all if changed is None else self._grid.within(changed))
+        else:
+            tiles, restarted = problem.terms.take_changes()
+            same_borders = np.array_equal(last.strengths, problem.strengths) and last.spacing == problem.spacing
+            self._store.change(problem, tiles if same_borders else None)
+            self._start(problem.terms, restarted)
+            self._measure(np.union1d(tiles, self._grid.with_neighbours(restarted)) if same_borders else self._grid.all)
         self._restart()
 
     def certificate(self) -> Certificate:
-        return Certificate(*map(float, self._sums.sum(axis=0)))
+        return Certificate(*map(float, self._sums.sum(axis=1)))
+
+    def is_restless(self) -> bool:
+        return bool(self._sums[2].max() > self._problem.tile_slack)
 
     def advance(self, tolerance: float, most: int, cancelled: Poll) -> int:
         tiles = self._choose(tolerance)
-        self._store.widen(tiles, self._wanted[tiles])
+        wanting = tiles[self._wanted[tiles].any(axis=1)]
+        if len(wanting):
+            self._store.widen(wanting, self._wanted[wanting])
         count, before = min(most, self._round_length()), self._iterations
+        self._moved[tiles] = True
         self._store.iterate(tiles, self._relaxations(count, cancelled))
         self._measure(self._grid.with_neighbours(tiles))
         gap = self.certificate().gap
@@ -64,28 +89,57 @@ class TiledEngine:
     def labels(self) -> np.ndarray:
         return self._store.labels()
 
-    def label_energy(self, labels: np.ndarray) -> float:
-        return self._store.label_energy(labels)
+    def label_energy(self) -> float:
+        tiles = np.flatnonzero(self._unrated)
+        self._label_energies[tiles], self._unrated[tiles] = self._store.label_energies(tiles), False
+        return float(self._label_energies.sum())
 
     def fractions(self) -> FractionMaker:
         return self._store.fractions()
+
+    def take_moved(self) -> np.ndarray:
+        tiles = np.flatnonzero(self._moved)
+        self._moved[tiles] = False
+        return tiles
+
+    def tile_labels(self, tiles: np.ndarray) -> np.ndarray:
+        return self._store.tile_labels(tiles)
+
+    def patch(self, tiles: np.ndarray) -> Patch:
+        return self._store.patch(tiles)
+
+    def _start(self, terms: TiledTerms, tiles: np.ndarray) -> np.ndarray:
+        """Returns the label of each tile that starts with only one, and -1 for the others."""
+        only = np.empty(len(tiles), "i8")
+        self._moved[tiles] = True
+        for first in range(0, len(tiles), _STARTED_AT_ONCE):
+            part = slice(first, first + _STARTED_AT_ONCE)
+            patch = terms.start(tiles[part])
+            self._store.restart(patch)
+            only[part] = np.where(patch.present.sum(axis=1) == 1, patch.present.argmax(axis=1), -1)
+        return only
 
     def _restart(self) -> None:
         self._iterations, self._stalled, self._best_gap = 0, 0, np.inf
 
     def _measure(self, tiles: np.ndarray) -> None:
-        self._sums[tiles], self._wanted[tiles] = self._store.measure(tiles)
+        sums, self._wanted[tiles] = self._store.measure(tiles)
+        self._sums[:, tiles], self._unrated[tiles] = sums.T, True
 
     def _choose(self, tolerance: float) -> np.ndarray:
-        slack = self._sums[:, 2]
-        if self._stalled >= _PATIENCE:
-            return self._grid.with_neighbours(np.flatnonzero(slack > 0))
+        if self.certificate().gap <= tolerance and self.is_restless():
+            return self._grid.with_neighbours(np.flatnonzero(self._sums[2] > self._problem.tile_slack))
+        tiles = np.flatnonzero(self._sums[2] > 0)
+        if self._stalled >= _PATIENCE or not len(tiles):
+            return self._grid.with_neighbours(tiles)
         # The excess less the slack is what the optimum has at least. A tile with a new seed that it
         # does not obey yet is left out of that, since its sums would swallow all others.
-        least_excess = max((self._sums[:, 1] - slack)[slack < _HUGE].sum(), 0)
+        least_excess = max(np.sum(self._sums[1] - self._sums[2], where=self._sums[2] < _HUGE), 0)
+        slack = self._sums[2, tiles]
         spared = max(_SPARED_OF_TARGET * tolerance * least_excess, _SPARED_OF_SLACK * min(slack.sum(), least_excess))
-        order = np.argsort(slack, kind="stable")
-        return np.sort(order[slack[order].cumsum() > spared])
+        ordered = np.sort(slack)
+        least = ordered[min(np.searchsorted(ordered.cumsum(), spared, "right"), len(ordered) - 1)]
+        return tiles[slack >= min(least, self._problem.tile_slack)]
 
     def _round_length(self) -> int:
         """Rounds are short, so that tiles soon get the labels that they lack, but a long solve measures less often."""

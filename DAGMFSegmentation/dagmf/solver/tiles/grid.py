@@ -3,12 +3,16 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dagmf.aliases import Box
 
 WIDTH = 16  # voxels along x: one SIMD row, one cache line
 _ROWS = 32
 _DEPTH = 4
+
+Margin = tuple[int, ...]
+NONE = (0, 0, 0)
 
 
 class TileGrid:
@@ -30,6 +34,7 @@ class TileGrid:
         self.voxels = math.prod(self.tile_shape)
         self.counts = tuple(math.ceil(size / edge) for size, edge in zip(shape, self.tile_shape, strict=True))
         self.count = math.prod(self.counts)
+        self.padded_shape = tuple(count * edge for count, edge in zip(self.counts, self.tile_shape, strict=True))
         self.all = np.arange(self.count)
         places = np.stack(np.unravel_index(self.all, self.counts), axis=1)
         strides = np.array([self.counts[1] * self.counts[2], self.counts[2], 1])
@@ -51,3 +56,39 @@ class TileGrid:
         chosen = np.zeros(self.count + 1, bool)
         chosen[tiles] = chosen[self.above[tiles]] = chosen[self.below[tiles]] = True
         return np.flatnonzero(chosen[:-1])
+
+    def beside(self, tiles: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The tile so many steps ``(..., 3)`` from each, or ``count`` if that lies past a face."""
+        places = self.origins[tiles] // self.tile_shape + steps
+        inside = ((places >= 0) & (places < self.counts)).all(axis=-1)
+        return np.where(inside, tiles + steps @ (self.counts[1] * self.counts[2], self.counts[2], 1), self.count)
+
+    def places(self, tiles: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The tiles as an index into ``as_tiles``."""
+        return np.unravel_index(tiles, self.counts)
+
+    def as_tiles(self, padded: np.ndarray) -> np.ndarray:
+        """An array of ``padded_shape`` as a view of shape ``(*counts, *tile_shape)``."""
+        return padded.reshape(np.column_stack([self.counts, self.tile_shape]).ravel()).transpose(0, 2, 4, 1, 3, 5)
+
+    def cropped(self, padded: np.ndarray) -> np.ndarray:
+        return padded[tuple(map(slice, self.shape))]
+
+    def joined(self, blocks: np.ndarray) -> np.ndarray:
+        """The volume, from a block for each tile."""
+        padded = np.empty(self.padded_shape, blocks.dtype)
+        self.as_tiles(padded)[...] = blocks.reshape(*self.counts, *self.tile_shape)
+        return np.ascontiguousarray(self.cropped(padded))
+
+    def cut(self, volume: np.ndarray, tiles: np.ndarray, before: Margin = NONE, after: Margin = NONE) -> np.ndarray:
+        """The tiles' blocks of any array, with margins along each axis. Past a face, the last voxel is repeated."""
+        starts, size = self.origins[tiles] - before, np.add(self.tile_shape, before) + after
+        whole = ((starts >= 0) & (starts + size <= self.shape)).all(axis=1)
+        if len(tiles) and whole.all():
+            return sliding_window_view(volume, tuple(size))[tuple(starts.T)]
+        blocks = np.empty((len(tiles), *size), volume.dtype)
+        if whole.any():
+            blocks[whole] = sliding_window_view(volume, tuple(size))[tuple(starts[whole].T)]
+        z, y, x = ((starts[~whole, a, None] + np.arange(size[a])).clip(0, self.shape[a] - 1) for a in range(3))
+        blocks[~whole] = volume[z[:, :, None, None], y[:, None, :, None], x[:, None, None, :]]
+        return blocks

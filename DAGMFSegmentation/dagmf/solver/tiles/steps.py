@@ -39,7 +39,7 @@ def choose_steps(problem: Problem) -> Steps:
         dual,
         largest_flow,
         largest_weight=_coupling(problem.shares, np.full(len(problem.nodes), largest_flow)),
-        field_weights=(strongest / means).astype("f4"),
+        field_weights=(strongest / means * np.isin(np.arange(len(means)), problem.field_of)).astype("f4"),
         axis_weights=(2 * dual * inverse**2).astype("f4"),
     )
 

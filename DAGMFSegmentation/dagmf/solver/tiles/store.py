@@ -9,6 +9,14 @@ from dagmf.aliases import Box
 from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.patch import Patch
+
+# Where the terms differ: anywhere, in the costs of a box of whole arrays, or in these tiles of ``TiledTerms``.
+Changed = Box | np.ndarray | None
+
+
+def changed_tiles(grid: TileGrid, changed: Changed) -> np.ndarray:
+    return grid.all if changed is None else grid.within(changed) if isinstance(changed, tuple) else changed
 
 
 class TileStore(Protocol):
@@ -18,8 +26,11 @@ class TileStore(Protocol):
     device: str
     grid: TileGrid
 
-    def change(self, problem: Problem, changed: Box | None) -> None:
-        """Take up new terms, as ``Engine.change`` does, and clip the flows to their new capacities."""
+    def change(self, problem: Problem, changed: Changed) -> None:
+        """Take up new terms, and clip the flows to their new capacities."""
+
+    def restart(self, patch: Patch) -> None:
+        """Give the tiles exactly these labels and fractions, and no flows."""
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
         """For each tile, the sum of the least cost, and which labels have it in one of its voxels."""
@@ -39,6 +50,11 @@ class TileStore(Protocol):
 
     def labels(self) -> np.ndarray: ...
 
-    def label_energy(self, labels: np.ndarray) -> float: ...
+    def tile_labels(self, tiles: np.ndarray) -> np.ndarray: ...
+
+    def label_energies(self, tiles: np.ndarray) -> np.ndarray:
+        """Each tile's part. The list must have every tile that has changed since the last call."""
 
     def fractions(self) -> FractionMaker: ...
+
+    def patch(self, tiles: np.ndarray) -> Patch: ...

@@ -18,10 +18,10 @@ struct Tile {
     Index origin[3];
     const Tile* above[3];
     const Tile* below[3];
-    float* terms;  // a block for each label's data term, then one for each field; null outside the volume
     float* steps;
-    Index round;   // the last one in which the tile moved
+    Index round;  // the last one in which the tile moved
     float* blocks[LABELS + NODES];
+    float* terms[LABELS + FIELDS];  // a block for each label's data term, then one for each field
 
     __device__ float* label(int index) const { return blocks[index]; }
     __device__ float* flow(int node) const { return blocks[LABELS + node]; }
@@ -98,7 +98,7 @@ HELPER void look_ahead(const Volume& s, const Voxel& v, Site (&ahead)[3]) {
     }
 }
 
-// The previous voxel along each axis. Before the first lies a tile without flows or terms.
+// The previous voxel along each axis. Before the first lies a tile whose flows and terms are zero.
 HELPER void look_behind(const Volume& s, const Voxel& v, Site (&behind)[3]) {
     EACH_AXIS(axis) {
         if (v.place[axis] > 0) behind[axis] = {v.tile, v.at - stride(s, axis)};
@@ -121,9 +121,9 @@ HELPER bool present(const Volume& s, const Site& v, int label) { return v.tile->
 
 HELPER float& part(const Volume& s, float* blocks, int block, int at) { return blocks[block * s.voxels + at]; }
 
-HELPER float data_term(const Volume& s, const Site& v, int label) { return part(s, v.tile->terms, label, v.at); }
+HELPER float data_term(const Volume& s, const Site& v, int label) { return v.tile->terms[label][v.at]; }
 
-HELPER float field(const Volume& s, const Site& v, int index) { return part(s, v.tile->terms, LABELS + index, v.at); }
+HELPER float field(const Volume& s, const Site& v, int index) { return v.tile->terms[LABELS + index][v.at]; }
 
 HELPER float capacity(const Volume& s, const Site& v, int node) {
     return s.strengths[node] * field(s, v, FIELD_OF[node]);

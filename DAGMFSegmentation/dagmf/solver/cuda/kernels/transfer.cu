@@ -12,17 +12,15 @@ KERNEL put_rows(const Volume s, const int* tiles, Index jobs, const Index* rows)
 KERNEL put_term(const Volume s, const int* tiles, Index jobs, const Box box, Index term, const float* values) {
     for_each_voxel(s, tiles, jobs, [&](const Voxel& v, Index) {
         const Index index = index_in(box, v);
-        if (index >= 0) part(s, v.tile->terms, int(term), v.at) = values ? values[index] : 1.0f;
+        if (index >= 0) v.tile->terms[term][v.at] = values ? values[index] : 1.0f;
     });
 }
 
 // R(x) of Steps in tiles/steps.py.
 HELPER float strongest_field(const Volume& s, const Site& v) {
     float strongest = 0.0f;
-    if (v.tile->terms) {
-        for (int index = 0; index < FIELDS; ++index) {
-            strongest = fmaxf(strongest, s.field_weights[index] * field(s, v, index));
-        }
+    for (int index = 0; index < FIELDS; ++index) {
+        strongest = fmaxf(strongest, s.field_weights[index] * field(s, v, index));
     }
     return fminf(strongest, s.largest_weight);
 }
@@ -64,6 +62,11 @@ KERNEL write_labels(const Volume s, const int* tiles, Index jobs, const Box box,
     for_each_voxel(s, tiles, jobs, [&](const Voxel& v, Index) { labels[index_in(box, v)] = winner(s, v); });
 }
 
+// The label map as a block for each job.
+KERNEL write_tile_labels(const Volume s, const int* tiles, Index jobs, unsigned char* labels) {
+    for_each_voxel(s, tiles, jobs, [&](const Voxel& v, Index job) { labels[job * s.voxels + v.at] = winner(s, v); });
+}
+
 // A face of a block, or all of it: `size` floats from `first` on, in runs that begin `period` apart.
 struct Cut {
     int first, run, period, size;
@@ -76,7 +79,8 @@ KERNEL pack(const float* const* blocks, Index jobs, const Cut cut, float* packed
     EACH_JOB(job, jobs) packed[job * cut.size + lane()] = blocks[job][cut.at(lane())];
 }
 
+// Without values it writes zeros.
 KERNEL unpack(float* const* blocks, Index jobs, const Cut cut, const float* packed) {
     if (lane() >= cut.size) return;
-    EACH_JOB(job, jobs) blocks[job][cut.at(lane())] = packed[job * cut.size + lane()];
+    EACH_JOB(job, jobs) blocks[job][cut.at(lane())] = packed ? packed[job * cut.size + lane()] : 0.0f;
 }
