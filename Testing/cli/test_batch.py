@@ -246,22 +246,3 @@ def test_ctrl_c_leaves_a_summary_of_what_is_done(cohort, start):
         batch.send_signal(signal.SIGINT)
         assert batch.wait(120) == 130
     assert [row["status"] for row in summary()] == ["done"] * 5 + ["unfinished"] * 3
-
-
-@posix_only
-def test_two_dask_workers_of_which_one_is_killed_equal_an_unbroken_batch(cohort, here, start):
-    distributed = pytest.importorskip("distributed")
-    here(BATCH, "unbroken")
-    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file scheduler.json"
-    start("dask scheduler --port 0", local)
-    workers = [start("dask worker --nthreads 1 --no-nanny --local-directory . --name", name, local) for name in "ab"]
-    with distributed.Client(scheduler_file="scheduler.json", set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
-        workers[0].send_signal(signal.SIGSTOP)  # so that it is certain to die with work in hand
-        batch = start("dagmf", BATCH, "out --scheduler", client.scheduler.address)
-        wait_for(results)
-        address = next(key for key, worker in client.scheduler_info()["workers"].items() if worker["name"] == "a")
-        assert client.processing()[address]
-        workers[0].kill()
-        assert batch.wait(120) == 0
-    assert files("out") == files("unbroken")

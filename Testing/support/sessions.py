@@ -1,6 +1,5 @@
 """A live session on real MRML with the real worker, driven as the panel drives it."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -15,17 +14,7 @@ from DAGMFSegmentationLib.scene.session import Session
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.mrml import new_scene
-
-PATIENCE_SECONDS = 300
-
-
-def until(step, seconds=PATIENCE_SECONDS):
-    """Call ``step`` until it returns something true, and return that."""
-    end = time.monotonic() + seconds
-    while not (outcome := step()):
-        assert time.monotonic() < end, "Gave up waiting."
-        time.sleep(0.005)
-    return outcome
+from support.waiting import until
 
 
 def endless(model):

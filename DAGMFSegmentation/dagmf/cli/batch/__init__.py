@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from dagmf.cli import arguments, terminal
-from dagmf.cli.batch import runners
+from dagmf.cli.batch import cluster, runners
 from dagmf.cli.batch.cases import Case, plan
 from dagmf.cli.batch.folder import Folder
 from dagmf.cli.batch.summary import Summary
@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> int:
     manifest = read_manifest(options.manifest, options.encoding)
     folder = Folder(options.output)
     cases = plan(manifest, defaults, folder, options.manifest)
-    runner = runners.OnCluster(options.scheduler) if options.scheduler is not None else runners.Here(options.jobs)
+    runner = cluster.OnCluster(options.scheduler) if options.scheduler is not None else runners.Here(options.jobs)
     with closing(runner):
         folder.prepare()
         if manifest.ignored:

@@ -1,6 +1,5 @@
-"""Where a cohort's tasks run: in processes on this machine, or on a Dask cluster."""
+"""What runs a cohort's tasks, and the runner that uses processes on this machine."""
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -11,13 +10,10 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, Protocol
 
-from dagmf.cli import terminal
 from dagmf.cli.batch.task import Outcome, Task, perform
-from dagmf.errors import InputError
 
-_TRIES = 2
-_CONNECT_SECONDS = 15
-_DIED = "The worker died on this case each time it was tried. It may have run out of memory."
+TRIES = 2
+DIED = "The worker died on this case each time it was tried. It may have run out of memory."
 
 
 class Runner(Protocol):
@@ -53,10 +49,10 @@ class Here:
             for ready in wait(list(busy)):
                 number = busy.pop(ready)
                 outcome = self._receive(ready)
-                if outcome is None and tries[number] < _TRIES:
+                if outcome is None and tries[number] < TRIES:
                     waiting.appendleft(number)
                 else:
-                    yield number, outcome or Outcome(error=_DIED)
+                    yield number, outcome or Outcome(error=DIED)
 
     def close(self) -> None:
         for pipe in list(self._processes):
@@ -100,45 +96,3 @@ def _end_with_parent() -> None:
     if parent is not None:
         parent.join()
         os._exit(1)
-
-
-class OnCluster:
-    """Dask's scheduler gives a lost worker's tasks to the others."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError(
-                "--scheduler needs Dask: install the extra 'cluster', or run 'pip install distributed'."
-            ) from None
-        if not address.strip():
-            raise InputError("The scheduler's address is empty.")  # Dask would start a cluster of its own
-        self._dask = distributed
-        for name in ("distributed", "distributed.client"):  # each has its own level, and would log tracebacks
-            logging.getLogger(name).setLevel(logging.CRITICAL)
-        try:
-            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}.") from None
-
-    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Outcome]]:
-        if tasks and not self._client.nthreads():
-            terminal.say("note: The cluster has no workers yet. Waiting for one.")
-        numbers = dict(zip(self._client.map(perform, list(tasks.values()), pure=False), tasks, strict=True))
-        for future in self._dask.as_completed(list(numbers), loop=self._client.loop):
-            yield numbers.pop(future), self._outcome(future)
-            future.release()
-
-    def close(self) -> None:
-        self._client.close()
-
-    def _outcome(self, future: Any) -> Outcome:
-        try:
-            return future.result()
-        except self._dask.KilledWorker:
-            return Outcome(error=_DIED)
-        except Exception as error:  # the scheduler is gone, or a worker lacks this package
-            if self._client.status != "running" or future.cancelled():
-                raise InputError("The Dask scheduler was lost. Run the batch again to resume.") from None
-            return Outcome(error=f"The cluster could not run the case: {type(error).__name__}: {error}")
