@@ -70,7 +70,12 @@ def test_a_cupy_that_does_not_load(use_cupy, monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="there is no CUDA for macOS")
-def test_the_real_cupy_without_a_card_is_explained_and_is_not_imported_with_dagmf(monkeypatch):
+def test_the_real_cupy_without_a_card_is_explained_and_is_not_imported_with_dagmf(monkeypatch, tmp_path):
+    """Even in a home folder that cannot be written to, where CuPy would make its cache."""
+    (tmp_path / "file").touch()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "file/home"))
+    monkeypatch.delenv("CUPY_CACHE_DIR", raising=False)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "-1")
     code = (
         "import sys, dagmf\n"
@@ -99,6 +104,19 @@ def test_a_card_that_does_not_work_is_passed_over_for_one_that_does(stand_in):
     machine = stand_in(cards=[2**31, 2**30], busy=[0])
     result = solve(blobs((5, 5)), "auto")
     assert (result.backend, result.notices, machine.started) == ("cuda", (), {1})
+
+
+def test_card_0_is_not_started_when_only_another_is_used(stand_in):
+    machine = stand_in(cards=[2**30, 2**31])
+    assert solve(blobs((5, 5)), "cuda").converged
+    assert machine.started == {1}
+
+
+def test_a_card_that_the_caller_has_chosen_stays_its_choice(stand_in):
+    machine = stand_in(cards=[2**30, 2**31])
+    machine.cupy.cuda.runtime.setDevice(0)
+    solve(blobs((5, 5)), "cuda")
+    assert (machine.started, machine.current) == ({0, 1}, 0)
 
 
 def test_after_a_fault_the_stroke_is_solved_on_the_cpu_and_so_are_later_ones(stand_in):

@@ -79,6 +79,14 @@ def test_a_graph_without_smoothness_and_the_test_kernel_compile(architecture):
         assert set(local_bytes(source, architecture).values()) == {(0, 0, 0)}
 
 
+def test_the_warning_about_an_old_card_does_not_hide_a_compile_error():
+    from cupy.cuda import compiler
+
+    with pytest.raises(compiler.CompileException) as raised:
+        compiler._NVRTCProgram('extern "C" __global__ void f() { nowhere(); }').compile(("-arch=sm_50",))
+    assert '"nowhere" is undefined' in card.summary(raised.value)
+
+
 def test_only_the_graph_decides_the_source():
     assert kernel_source(blobs((3, 4, 5), spacing=(1, 2, 3))) == kernel_source(blobs((40, 50), smoothness=7))
 
@@ -105,6 +113,7 @@ def test_the_stand_in_offers_only_what_cupy_has():
                 assert list(inspect.signature(member).parameters)[1:] == expected, name
             elif isinstance(member, int):
                 assert member == getattr(theirs, name), name
+    assert parameters(cupy.cuda.driver.ctxGetCurrent) == []
     assert "non_blocking" in parameters(cupy.cuda.Stream.__init__)
     assert "disable_timing" in parameters(cupy.cuda.Event.__init__)
     assert cupy.RawModule(code=probe.TEST_KERNEL, options=OPTIONS).options == OPTIONS

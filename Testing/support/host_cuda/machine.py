@@ -48,6 +48,7 @@ class Machine:
         self.cupy.RawModule = partial(RawModule, self)
         self.cupy.cuda = SimpleNamespace(
             runtime=Runtime(self),
+            driver=SimpleNamespace(ctxGetCurrent=lambda: int(self.current in self.started)),
             nvrtc=SimpleNamespace(getVersion=lambda: (0, 0)),
             Stream=lambda *, non_blocking: Stream(self),
             Event=lambda *, disable_timing: Event(self),

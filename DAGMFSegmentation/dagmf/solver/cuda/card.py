@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import weakref
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dagmf.errors import BackendError
+from dagmf.i18n import tr as _
 from dagmf.solver.cuda.source import BLOCK_THREADS, OPTIONS
 
 _MOST_BLOCKS_ALONG_Y = 65535
@@ -32,7 +34,7 @@ class Memory:
 class Card:
     def __init__(self, cupy: Any, index: int) -> None:
         self._cupy, self._runtime = cupy, cupy.cuda.runtime
-        self.index, self.name = index, f"card {index}"
+        self.index, self.name = index, _("card {index}").format(index=index)
         self._module: Any = None
         self._kernels: dict[str, Any] = {}
         with self._current():
@@ -48,7 +50,7 @@ class Card:
     def allocate(self, size: int, *, zeroed: bool = False) -> Memory:
         # On Windows a card that is full would not refuse, but page to main memory and crawl.
         if size > self.free_bytes():
-            raise OutOfMemory(f"{self.name} ran out of memory.")
+            raise OutOfMemory(_("{card} ran out of memory.").format(card=self.name))
         with self._current():
             memory = Memory(self._runtime.malloc(size), size)
         weakref.finalize(memory, self._free, memory.address).atexit = False  # type: ignore[misc]
@@ -73,7 +75,7 @@ class Card:
 
     def compile(self, source: str) -> None:
         """Make these the kernels that ``launch`` runs. CuPy keeps what it has compiled, in memory and on disk."""
-        with self._current("NVRTC, CUDA's compiler, is missing or failed"):
+        with self._current(_("NVRTC, CUDA's compiler, is missing or failed ({reason}).")):
             self._module, self._kernels = self._cupy.RawModule(code=source, options=OPTIONS), {}
             self._module.compile()
 
@@ -137,7 +139,7 @@ class Card:
             self._runtime.free(address)
 
     def _current(self, failure: str = "") -> _Current:
-        return _Current(self._runtime, self.index, self.name, failure)
+        return _Current(self._cupy.cuda, self.index, self.name, failure)
 
 
 class _Current:
@@ -147,13 +149,15 @@ class _Current:
     would then wait for the garbage collector.
     """
 
-    def __init__(self, runtime: Any, index: int, name: str, failure: str) -> None:
-        self._runtime, self._name, self._failure = runtime, name, failure or f"{name} failed"
+    def __init__(self, cuda: Any, index: int, name: str, failure: str) -> None:
+        self._runtime, self._driver, self._name, self._failure = cuda.runtime, cuda.driver, name, failure
         self._index = self._before = index
 
     def __enter__(self) -> None:
         try:
-            self._before = self._runtime.getDevice()
+            # A thread without a context has made no choice. Going back to card 0 would start it.
+            if self._driver.ctxGetCurrent():
+                self._before = self._runtime.getDevice()
             self._runtime.setDevice(self._index)
         except Exception as error:
             raise self._explained(error) from error
@@ -167,8 +171,10 @@ class _Current:
 
     def _explained(self, error: Exception) -> BackendError:
         if getattr(error, "status", None) == _OUT_OF_MEMORY:
-            return OutOfMemory(f"{self._name} ran out of memory.")
-        return BackendError(f"{self._failure} ({summary(error)}).")
+            return OutOfMemory(_("{card} ran out of memory.").format(card=self._name))
+        return BackendError(
+            (self._failure or _("{card} failed ({reason}).")).format(card=self._name, reason=summary(error))
+        )
 
 
 class Scratch:
@@ -191,9 +197,11 @@ class Scratch:
 
 
 def summary(error: BaseException) -> str:
-    """The first line of an error that says something. CuPy's may be whole pages, framed in rules."""
-    lines = (line.strip() for line in str(error).splitlines())
-    return next((line for line in lines if line.strip("=-")), type(error).__name__)[:300].rstrip(".")
+    """The line of an error that says most. CuPy's may be pages framed in rules, and NVRTC's start with warnings."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip("=- \t")]
+    causes = [line for line in lines if re.search(r"\b(error|fatal)\s*:", line)]
+    others = [line for line in lines if not re.search(r"\bwarning\b", line)]
+    return (causes or others or lines or [type(error).__name__])[0][:300].rstrip(".")
 
 
 def _typed(argument: int | float | np.ndarray) -> np.generic | np.ndarray:

@@ -1,17 +1,26 @@
 """Which cards work here, or why none does. A card works when a real kernel has run on it."""
 
+import atexit
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dagmf.atomic import is_writable
 from dagmf.errors import BackendError
+from dagmf.i18n import tr as _
 from dagmf.solver.cuda.card import Card, OutOfMemory, summary
 from dagmf.solver.cuda.source import BLOCK_THREADS
 
 _DRIVER_TOO_OLD, _NO_DEVICE = 35, 100  # cudaErrorInsufficientDriver and cudaErrorNoDevice
-TEST_KERNEL = 'extern "C" __global__ void square(float* values) { values[threadIdx.x] *= values[threadIdx.x]; }'
+TEST_KERNEL = 'extern "C" __global__ void square(float* x) { x[threadIdx.x] *= x[threadIdx.x]; }'  # no tr
 
 
 def working_cards() -> Iterator[Card]:
@@ -37,18 +46,18 @@ def working_cards() -> Iterator[Card]:
 
 def describe() -> list[str]:
     """What a report about this machine needs: CUDA's versions and each card, as far as they can be had."""
-    cupy, indices, _ = _installation()
+    cupy, indices = _installation()[:2]
     if cupy is None:
         return []
     lines, runtime = [f"CuPy {cupy.__version__}"], cupy.cuda.runtime
     try:
         if driver := runtime.driverGetVersion():
-            lines.append(f"Driver for CUDA {driver // 1000}.{driver % 1000 // 10}")
+            lines.append(f"Driver for CUDA {driver // 1000}.{driver % 1000 // 10}")  # no tr
         for index in sorted(indices):
             card = runtime.getDeviceProperties(index)
             lines.append(
                 f"Card {index}: {card['name'].decode(errors='replace')}, {card['totalGlobalMem'] / 2**30:.1f} GiB, "
-                f"compute capability {card['major']}.{card['minor']}"
+                f"compute capability {card['major']}.{card['minor']}"  # no tr
             )
         lines.append("NVRTC {}.{}".format(*cupy.cuda.nvrtc.getVersion()))
     except Exception as error:
@@ -60,21 +69,32 @@ def describe() -> list[str]:
 def _installation() -> tuple[Any, list[int], str]:
     """CuPy, the cards' indices, and if there are none, the reason."""
     try:
+        _find_a_cache()
         import cupy
     except Exception as error:  # a CuPy that does not suit NumPy or the system fails in many ways
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            return None, [], "it needs an NVIDIA card and CuPy, which is not installed."
-        return None, [], f"CuPy cannot be loaded ({summary(error.__cause__ or error)})."
-    no_card = "no NVIDIA card was found."
+            return None, [], _("it needs an NVIDIA card and CuPy, which is not installed.")
+        return None, [], _("CuPy cannot be loaded ({cause}).").format(cause=summary(error.__cause__ or error))
+    no_card = _("no NVIDIA card was found.")
     try:
         runtime = cupy.cuda.runtime
         if runtime.driverGetVersion() == 0:
-            return cupy, [], "no NVIDIA driver was found."
+            return cupy, [], _("no NVIDIA driver was found.")
         sizes = [runtime.getDeviceProperties(index)["totalGlobalMem"] for index in range(runtime.getDeviceCount())]
     except Exception as error:
-        reasons = {_DRIVER_TOO_OLD: "the NVIDIA driver is too old for this CuPy.", _NO_DEVICE: no_card}
-        return cupy, [], reasons.get(getattr(error, "status", 0), f"the NVIDIA driver failed ({summary(error)}).")
+        reasons = {_DRIVER_TOO_OLD: _("the NVIDIA driver is too old for this CuPy."), _NO_DEVICE: no_card}
+        otherwise = _("the NVIDIA driver failed ({reason}).").format(reason=summary(error))
+        return cupy, [], reasons.get(getattr(error, "status", 0), otherwise)
     return cupy, sorted(range(len(sizes)), key=lambda index: -sizes[index]), "" if sizes else no_card
+
+
+def _find_a_cache() -> None:
+    """CuPy makes its folder of kernels as it is imported, and fails where it cannot write, as in many containers."""
+    if "cupy" in sys.modules or importlib.util.find_spec("cupy") is None:
+        return
+    if not is_writable(Path(os.environ.get("CUPY_CACHE_DIR", os.path.expanduser("~/.cupy/kernel_cache")))):
+        folder = os.environ["CUPY_CACHE_DIR"] = tempfile.mkdtemp(prefix="dagmf-kernels-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 
 @cache
@@ -92,4 +112,6 @@ def _fault(cupy: Any, index: int) -> str:
         raise
     except BackendError as error:
         return str(error)
-    return "" if np.array_equal(squares, values**2) else f"{card.name} gave a wrong answer to a test."
+    if np.array_equal(squares, values**2):
+        return ""
+    return _("{card} gave a wrong answer to a test.").format(card=card.name)
