@@ -1,7 +1,9 @@
 """How Numba kernels are compiled and cached. Importing this imports Numba."""
 
 import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +11,12 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.misc.appdirs import AppDirs
 
-# Numba notices a change only in a kernel's own file, not in the helpers and constants that it takes from others.
-# With a digest of them all in its name, a kernel cached by an older release is never loaded.
-_SOURCES = ("jit.py", "solver/cpu/*.py", "solver/tiles/*.py", "terms/features.py")
-_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for pattern in _SOURCES for path in sorted(Path(__file__).parent.glob(pattern)))
-).hexdigest()[:8]
+from dagmf._version import __version__
+from dagmf.atomic import is_writable
+
+_IMPORT = re.compile(rb"^from (dagmf[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 # No kernel allocates, and without reference counts (_nrt) threads do not fight over the arrays' headers.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
@@ -23,11 +24,50 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def kernel(function: Callable[..., Any]) -> Any:
     """For a function that Python calls. It releases the interpreter's lock."""
-    function.__qualname__ += f"_{_DIGEST}"
+    source = Path(function.__code__.co_filename)
+    function.__qualname__ += f"_{_digest(source)}"
+    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    folder = _cache_folder(chosen, source.parent)
+    numba.config.CACHE_DIR = folder or ""  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # there is nowhere to write a cache
+        return numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # there is no source file to stamp a cache with
         return numba.njit(nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
+
+
+@cache
+def _digest(source: Path, root: Path = Path(__file__).parents[1]) -> str:
+    """Of the release, and of the files that a file of kernels imports, and through other such files.
+
+    Numba notices a change only in a kernel's own file, not in the helpers and constants that it takes from others.
+    With this in its name, a kernel that was cached before such a change is never loaded.
+    """
+    try:
+        text = source.read_bytes()
+    except OSError:  # It was a name within a module, and not a module.
+        return ""
+    digest = hashlib.sha256(__version__.encode() + text)
+    for module, names in _IMPORT.findall(text) if re.search(rb"^from (dagmf\.jit|numba)", text, re.MULTILINE) else ():
+        path = root.joinpath(*module.decode().split("."))
+        for imported in (path, *(path / name for name in re.findall(r"\w+", names.decode()))):
+            digest.update(_digest(imported.with_suffix(".py"), root).encode())
+    return digest.hexdigest()[:8]
+
+
+@cache
+def _cache_folder(chosen: str, sources: Path) -> str | None:
+    """The first of Numba's places that can be written to, where "" is beside the sources.
+
+    Numba's own search hangs on Windows at a folder that cannot, such as one under Program Files.
+    """
+    if chosen and is_writable(Path(chosen)):
+        return chosen
+    if is_writable(sources / "__pycache__"):
+        return ""
+    users = AppDirs(appname="numba", appauthor=False).user_cache_dir
+    return users if is_writable(Path(users)) else None
 
 
 def helper(function: Callable[..., Any]) -> Any:
