@@ -17,7 +17,8 @@ from dagmf.worker.client import Client, Launch
 from dagmf.worker.jobs import Failed, Job, Progressed, Scan, Solved
 from dagmf.worker.process import command
 from support import phantom
-from support.sessions import endless, until
+from support.sessions import endless
+from support.waiting import is_gone, until
 
 SCAN = Scan([phantom.image()], (1.5, 1, 1), np.eye(3)[::-1])
 JOB = Job(phantom.MODEL, phantom.strokes())
@@ -70,13 +71,6 @@ def traffic(monkeypatch):
 def under_way(client):
     client.solve(SCAN, ENDLESS)
     until(lambda: [event for event in client.poll() if isinstance(event, Progressed)])
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_the_worker_answers_as_the_segmenter_does(warm):
@@ -187,6 +181,14 @@ def test_a_refusal_is_passed_on_and_a_model_larger_than_the_pipe_arrives(warm):
         warm.wait()
     warm.solve(SCAN, replace(JOB, model=replace(phantom.MODEL, description="é" * 200_000)))
     assert warm.wait().converged
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="psutil cannot list mappings on macOS")
+def test_no_file_stays_mapped_since_windows_could_not_delete_it(warm):
+    warm.solve(replace(SCAN), JOB)
+    assert warm.wait().converged
+    mapped = [each.path for pid in (warm.pid, os.getpid()) for each in psutil.Process(pid).memory_maps()]
+    assert not [path for path in mapped if warm.start().folder.name in path]
 
 
 def test_the_worker_opens_no_port(warm):

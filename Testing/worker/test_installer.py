@@ -7,15 +7,17 @@ import socket
 import subprocess
 import sys
 import zipfile
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import psutil
 import pytest
 from packaging.requirements import Requirement
 
-from dagmf.worker import pip_errors, requirements, wire
+from dagmf.worker import install, pip_errors, requirements, wire
 from dagmf.worker.installer import Installer, has_numba, is_complete
 from dagmf.worker.requirements import Driver
-from support.sessions import until
+from support.waiting import until
 
 WORKING_NUMBA = "def njit(function):\n    return function\n"
 WORKING_RUNTIME = "class SessionOptions: ...\n"
@@ -31,9 +33,9 @@ def index(tmp_path, monkeypatch):
     for name, value in {"CONFIG_FILE": os.devnull, "NO_INDEX": "1", "FIND_LINKS": folder.as_uri()}.items():
         monkeypatch.setenv(f"PIP_{name}", value)
 
-    def offer(**sources):
+    def offer(newest="99", **sources):
         for name, source in {"numpy": None, "scipy": None, **sources}.items():
-            version = "0.62" if name == "numba" else "99"
+            version = "0.62" if name == "numba" else newest
             with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
                 info = f"{name}-{version}.dist-info"
                 wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
@@ -106,6 +108,15 @@ def test_an_installation_of_version_1_0_is_kept_and_gets_the_runtime_or_the_reas
     assert (home / "packages/earlier").exists()
 
 
+def test_on_windows_an_older_runtime_is_taken_if_slicers_libraries_cannot_load_the_newest(index, home, monkeypatch):
+    index(onnxruntime="raise ImportError('A DLL initialization routine failed.')")
+    index("1.20.1", onnxruntime=WORKING_RUNTIME)
+    monkeypatch.setattr(requirements, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setenv(wire.FOLDER_VARIABLE, str(home))
+    assert install._Installation(Mock(), home)._fetch_runtime(home / "packages") == ""
+    assert (home / "addition/onnxruntime-1.20.1.dist-info").is_dir()
+
+
 @pytest.mark.parametrize(
     ("numba", "reason"), [(None, "No build of numba was found"), ("raise OSError('no DLL')", "no DLL")]
 )
@@ -141,9 +152,10 @@ def test_no_network_and_a_dead_proxy_are_not_taken_for_a_missing_package(index, 
         ("WARNING: Retrying after connection broken by 'SSLError(SSLCertVerificationError(1))': /numba/", "PIP_CERT"),
         ("ERROR: Could not install packages due to an OSError: [Errno 28] No space left on device", "disk is full"),
         ("ERROR: Could not install packages due to an OSError: [WinError 112] Nicht genug Speicher", "disk is full"),
+        ("HINT: ... how to enable this at https://pip.pypa.io/warnings/enable-long-paths", "DAGMF_HOME"),
     ],
 )
-def test_an_inspected_connection_and_a_full_disk_are_named(line, advice):
+def test_an_inspected_connection_a_full_disk_and_a_long_path_are_named(line, advice):
     assert advice in pip_errors.reason([line, "ERROR: No matching distribution found for numba>=0.60"])
 
 

@@ -39,10 +39,11 @@ class Launch:
     def environment(self) -> dict[str, str]:
         variables = {wire.BACKEND_VARIABLE: self.backend}
         if self.home is not None:
-            variables[wire.PACKAGES_VARIABLE] = str(self.home / packages.NAME)
+            home = self.home.absolute()
+            variables[wire.PACKAGES_VARIABLE] = str(home / packages.NAME)
             # The extension's own folder, where Numba would cache, may be read-only.
-            variables["NUMBA_CACHE_DIR"] = str(self.home / packages.KERNELS)
-            variables["CUPY_CACHE_DIR"] = str(self.home / packages.KERNELS / "cuda")
+            variables["NUMBA_CACHE_DIR"] = str(home / packages.KERNELS)
+            variables["CUPY_CACHE_DIR"] = str(home / packages.KERNELS / "cuda")
         return variables
 
 

@@ -7,15 +7,16 @@ import shutil
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 
 from dagmf.i18n import tr as _
 from dagmf.worker import packages, pip_errors, requirements, wire
-from dagmf.worker.process import command, kill_tree
+from dagmf.worker.process import HERE, command, kill_tree
 
-_PIP = ("-m", "pip", "install", "--only-binary=:all:", "--no-input", "--disable-pip-version-check")
+# Byte code for every module would take a while, and its paths would come close to Windows' limit.
+_PIP = ("-m", "pip", "install", "--only-binary=:all:", "--no-compile", "--no-input", "--disable-pip-version-check")
 # pip would list its differences with the host's packages, which the worker does not use.
 _QUIET = ("--no-warn-conflicts", "--no-warn-script-location", "--progress-bar=off")
 
@@ -144,18 +145,19 @@ class _Installation:
 
     def _pip(self, wanted: Sequence[str], target: Path) -> None:
         shutil.rmtree(target, ignore_errors=True)
-        self._call([sys.executable, *_PIP, *_QUIET, "--target", str(target), *wanted])
+        self._call([sys.executable, *_PIP, *_QUIET, *wanted], {"PIP_TARGET": str(target)})
 
     def _check(self, role: str, folder: Path) -> None:
         self._link.send("step", text=_("Checking the installation"))
-        self._call(command(role), str(folder))
+        self._call(command(role), {wire.PACKAGES_VARIABLE: str(folder)})
 
-    def _call(self, arguments: Sequence[str], private: str = "") -> None:
+    def _call(self, arguments: Sequence[str], paths: Mapping[str, str]) -> None:
+        """Paths go in variables, since Slicer's launcher may garble them as arguments."""
         environment = {
             **os.environ,
             # pip's own temporary files go with the draft, even if it is killed.
             **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder)),
-            wire.PACKAGES_VARIABLE: private,
+            **paths,
             "PIP_USER": "0",
             "PIP_REQUIRE_VIRTUALENV": "0",
             "PYTHONUNBUFFERED": "1",
@@ -165,6 +167,7 @@ class _Installation:
                 arguments,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
+                cwd=HERE,
                 env=environment,
                 encoding="utf-8",
                 errors="replace",

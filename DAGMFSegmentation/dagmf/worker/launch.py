@@ -36,7 +36,7 @@ def main(role: str) -> None:
             if not private:
                 raise
             # The private NumPy or SciPy is damaged. A new process can still solve, slowly, with the host's.
-            sys.exit(subprocess.call([sys.executable, __file__, role], env={**os.environ, _PACKAGES_VARIABLE: ""}))
+            sys.exit(subprocess.call([sys.executable, *sys.argv], env={**os.environ, _PACKAGES_VARIABLE: ""}))
     run()
 
 

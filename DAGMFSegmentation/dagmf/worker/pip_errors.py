@@ -41,6 +41,8 @@ def not_found(lines: Sequence[str]) -> str:
 def reason(lines: Sequence[str]) -> str:
     if any(map(_DISK_FULL.search, lines)):
         return _("The disk is full.")
+    if any("enable-long-paths" in line for line in lines):
+        return _("A path is too long for Windows. Start Slicer with the variable DAGMF_HOME set to a short one.")
     if network := unreachable(lines):
         return network
     if package := not_found(lines):

@@ -21,6 +21,8 @@ from dagmf.atomic import patiently
 from dagmf.i18n import tr as _
 from dagmf.worker import wire
 
+HERE = Path(__file__).parent
+
 # A non-blocking pipe on Windows takes nothing of a write that is larger than its buffer.
 _CHUNK = 1024
 # Windows' CREATE_NO_WINDOW and BELOW_NORMAL_PRIORITY_CLASS. The launcher's child inherits both.
@@ -29,8 +31,11 @@ _PATIENCE_SECONDS = 5
 
 
 def command(role: str) -> tuple[str, ...]:
-    """The command line that runs this Python in one of the roles of ``launch.py``."""
-    return (_python(), str(Path(__file__).with_name("launch.py")), role)
+    """The command line that runs this Python in one of the roles of ``launch.py``, if it starts in ``HERE``.
+
+    On Windows, Slicer's launcher garbles any argument that is not ASCII, so no path may be one.
+    """
+    return (_python(), "launch.py", role)
 
 
 def _python() -> str:
@@ -38,7 +43,7 @@ def _python() -> str:
     if i18n.application() is None:
         return sys.executable
     if found := shutil.which("PythonSlicer"):
-        return found
+        return os.path.abspath(found)
     raise FileNotFoundError(errno.ENOENT, _("Slicer's program PythonSlicer is not on the PATH"))
 
 
@@ -51,7 +56,7 @@ class HelperProcess:
 
     def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], parent: Path | None = None) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        self.folder = Path(tempfile.mkdtemp(prefix="dagmf-", dir=parent))
+        self.folder = Path(tempfile.mkdtemp(prefix="dagmf-", dir=parent)).absolute()
         book = self.folder / "phrases.json"
         own = {
             wire.FOLDER_VARIABLE: str(self.folder),
@@ -68,6 +73,7 @@ class HelperProcess:
                 stdout=subprocess.PIPE,
                 stderr=self._log,
                 bufsize=0,
+                cwd=HERE,
                 env={**os.environ, **environment, **own},
                 # In a group of its own it is spared the signal that ends the host, and can clean up after it.
                 process_group=0,
