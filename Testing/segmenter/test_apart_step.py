@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from dagmf import Cancelled, Model, NodeOptions
-from dagmf.segmenter.apart import tiles
+from dagmf.segmenter.apart import step as step_module
+from dagmf.segmenter.apart import tiles, work
+from dagmf.segmenter.apart.mending import Mending
 from dagmf.segmenter.apart.reach import Reach
-from dagmf.segmenter.apart.step import Apart, Mending
+from dagmf.segmenter.apart.step import Apart
 from support.apart import ruled_models, spacings, too_near, values_of
 
 HEART = Model(
@@ -73,6 +75,32 @@ def test_any_map_is_mended_whatever_came_before_it(monkeypatch, model, spacing, 
     labels = solved.copy()
     mending = step.mend(labels, seeds, model, reading(costs), box)
     assert np.array_equal(labels, mended(solved, model, spacing, seeds, costs)[0])
+    assert_mended(labels, mending, solved, seeds, model, spacing)
+
+
+@settings(max_examples=20)
+@given(ruled_models(), spacings, st.sampled_from([(1, 30, 33), (4, 17, 20)]), st.integers(0, 999))
+def test_the_rules_hold_where_an_old_gap_meets_a_new_one(monkeypatch, model, spacing, shape, seed):
+    monkeypatch.setattr(step_module, "_FEW_CONTACTS", 0)
+    monkeypatch.setattr(work, "_SURROUNDINGS", 0)
+    rng, step = np.random.default_rng(seed), Apart(spacing)
+    solved, seeds, costs = blotches(model, shape, rng)
+    last, shown = step.mend(labels := solved.copy(), seeds, model, reading(costs)), labels
+    for stroke in range(4):
+        box = tuple(slice(start := int(rng.integers(size)), min(start + 5, size)) for size in shape)
+        other, painted, costs = blotches(model, shape, rng)
+        if stroke % 2:  # paint or erase what the solver had found already
+            seeds[box], box = solved[box] * (rng.random(shape) < 0.5)[box], (slice(0, 0),) * 3
+        solved[box], seeds[box] = other[box], painted[box]
+        mending = step.mend(labels := solved.copy(), seeds, model, reading(costs), box)
+        told = np.zeros(shape, bool)
+        told[box] = told[mending.differs_from(last) or box] = True
+        assert told[labels != shown].all()
+        last, shown = mending, labels.copy()
+        assert_mended(labels, mending, solved, seeds, model, spacing)
+
+
+def assert_mended(labels, mending, solved, seeds, model, spacing):
     broken = too_near(labels, model, spacing)
     assert seeds[broken].all()
     assert broken.any() == any("The strokes win" in notice for notice in mending.notices)
@@ -193,6 +221,24 @@ def test_a_stroke_is_read_only_around_the_change_and_the_contacts():
     mending = step.mend(labels.view(Watched), seeds, HEART, costs, box)
     assert 0 < Watched.read < labels.size / 30
     assert mending.differs_from(Mending()) == ndimage.find_objects((labels != solved).view("u1"))[0]
+
+
+@pytest.mark.parametrize("distance", [1, 4])
+def test_a_stroke_on_a_long_contact_is_mended_as_afresh_from_the_costs_near_it(distance):
+    def costs(box):
+        asked[box] = True
+        return table[(slice(None), *box)]
+
+    y, x = np.mgrid[:4000, :60]
+    solved = np.tile(np.where(x < 30 + 9 * np.sin(y / 20), 3, 1).astype("u1"), (3, 1, 1))
+    model, step = replace(HEART, apart=[("cavity", "background", distance)]), Apart((1, 1, 1))
+    seeds, asked, table = np.zeros_like(solved), np.zeros(solved.shape, bool), costs_for(solved, wall=0.5)
+    step.mend(solved.copy(), seeds, model, costs)
+    solved[box := np.s_[0:3, 500:520, 10:50]] = 3
+    asked, table = np.zeros_like(asked), costs_for(solved, wall=0.5)
+    step.mend(labels := solved.copy(), seeds, model, costs, box)
+    assert 0 < asked.any(axis=(0, 2)).sum() < 90
+    assert np.array_equal(labels, mended(solved, model)[0])
 
 
 def test_an_interruption_leaves_the_map_as_it_was():

@@ -40,7 +40,7 @@ class Evidence:
             found[:, patch.which] = self.costs(patch.box)[:, patch.at[0], patch.at[1], patch.at[2]]
         return found
 
-    def given_at(self, points: np.ndarray) -> np.ndarray:
-        """Whether the user has said anything about each point, by a stroke or by a draft."""
-        painted = self.seeds[tuple(points)] != 0
-        return painted if self.draft is None else painted | (self.draft[tuple(points)] != 0)
+    def said_at(self, points: np.ndarray) -> np.ndarray:
+        """``(2, points)``: the seeds and the draft, with 0 where the user has said nothing."""
+        painted = self.seeds[tuple(points)]
+        return np.array([painted, np.zeros_like(painted) if self.draft is None else self.draft[tuple(points)]])

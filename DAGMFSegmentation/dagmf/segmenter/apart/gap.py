@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dagmf.segmenter.apart.contacts import GridRule, Sides
 from dagmf.segmenter.apart.evidence import Evidence
 from dagmf.segmenter.apart.filling import fill
-from dagmf.segmenter.apart.giving_way import BARRED, LOOSE, PINNED, Side, who_stays
+from dagmf.segmenter.apart.giving_way import BARRED, LOOSE, PINNED, Side, near, who_stays
+from dagmf.segmenter.apart.mending import Flaws
 from dagmf.segmenter.apart.tiles import neighbours, points_of
 
 _LAST_RESORT = 1e6  # the rank of a label that its costs bar: a rule is worth more than that
@@ -35,7 +36,7 @@ class Gap:
         voxels = np.sort(np.concatenate([side for sides in contacts for side in sides]))
         voxels = voxels[np.diff(voxels, prepend=-1) > 0]  # np.unique hashes, which takes many times as long
         self.contacts = [(np.searchsorted(voxels, one), np.searchsorted(voxels, other)) for one, other in contacts]
-        self.points = points_of(voxels, self.shape)
+        self._voxels, self.points = voxels, points_of(voxels, self.shape)
         self.before, painted = labels[tuple(self.points)], evidence.seeds[tuple(self.points)]
         self._own, self._costs = evidence.indices(self.before), evidence.costs_at(self.points)
         self._seeded, self.pinned = painted != 0, np.isin(painted, self._values)
@@ -55,6 +56,18 @@ class Gap:
                 return
             self.pinned[homeless if attempt < _ROUNDS else self._seeded] = True
             self._labels[tuple(self.points)] = self.before
+
+    def flaws(self) -> Iterator[Flaws]:
+        """For each rule, once the gap is open."""
+        empty = self._labels[tuple(self.points)] == 0
+        for rule, contact in zip(self.rules, self.contacts, strict=True):
+            held = [side[self.pinned[side]] for side in contact]
+            first, second = (
+                self._voxels[own[near(self.points[:, own], self.points[:, other], rule.reach, self.shape)]]
+                for own, other in (held, held[::-1])
+            )
+            both = np.sort(np.concatenate(contact))
+            yield Flaws((first, second), self._voxels[both[empty[both]]])
 
     def _who_leaves(self) -> np.ndarray:
         leaves = np.zeros(len(self.before), bool)

@@ -25,7 +25,7 @@ def sunken(
     for side in (0, 1):
         for patch in patches(points_of(contact[side], labels.shape), _MARGIN * (rule.reach.steps > 0), labels.shape):
             points, pieces = _islands(labels, rule, side, patch)
-            free = ~np.isin(pieces, pieces[evidence.given_at(points)])
+            free = ~np.isin(pieces, pieces[evidence.said_at(points).any(axis=0)])
             if free.any():
                 points, pieces = points[:, free], np.unique(pieces[free], return_inverse=True)[1]
                 heirs = _heirs(labels, evidence, rule, side, points, pieces)[pieces]

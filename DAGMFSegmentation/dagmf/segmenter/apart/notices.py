@@ -2,36 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from dagmf.aliases import Box
 from dagmf.i18n import tr as _
-from dagmf.segmenter.apart.gap import Gap
-from dagmf.segmenter.apart.giving_way import near
-from dagmf.segmenter.apart.tiles import around
+from dagmf.segmenter.apart.contacts import GridRule
+from dagmf.segmenter.apart.mending import Flaws
+from dagmf.segmenter.apart.tiles import around, points_of
 
 _MOST_PLACES = 3
 _SAME_PLACE = 16  # voxels
 
 
-def about(gap: Gap, after: np.ndarray, outward: Callable[[Box], Box]) -> Iterator[str]:
-    """``after`` holds the mended map's values at the gap's points."""
-    for rule, contact in zip(gap.rules, gap.contacts, strict=True):
+def about(
+    rules: Sequence[GridRule], flaws: Sequence[Flaws], shape: tuple[int, ...], outward: Callable[[Box], Box]
+) -> Iterator[str]:
+    for rule, found in zip(rules, flaws, strict=True):
         names = {"one": rule.names[0], "other": rule.names[1]}
-        first, second = (gap.points[:, side[gap.pinned[side]]] for side in contact)
-        if (clashing := first[:, near(first, second, rule.reach, gap.shape)]).size:
+        if len(found.clashes[0]):
             yield _(
                 "Strokes put {one!r} and {other!r} less than {distance:g} mm apart, at {places}. "
                 "The strokes win there. Erase one of them if the rule should."
-            ).format(**names, distance=rule.distance, places=_places(clashing, outward))
-        both = np.sort(np.concatenate(contact))
-        if (empty := gap.points[:, both[after[both] == 0]]).size:
+            ).format(**names, distance=rule.distance, places=_places(points_of(found.clashes[0], shape), outward))
+        if len(found.holes):
             yield _(
                 "No label may lie between {one!r} and {other!r}, so the gap is left unlabelled at {places}. "
                 "Add a label for what parts them, or remove the rule."
-            ).format(**names, places=_places(empty, outward))
+            ).format(**names, places=_places(points_of(found.holes, shape), outward))
 
 
 def _places(points: np.ndarray, outward: Callable[[Box], Box]) -> str:

@@ -39,6 +39,10 @@ def points_of(voxels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.array(np.unravel_index(voxels, shape))
 
 
+def within(voxels: np.ndarray, box: Box, shape: tuple[int, ...]) -> np.ndarray:
+    return voxels[inside(points_of(voxels, shape), box)]
+
+
 @dataclass(frozen=True, eq=False)
 class Patch:
     """The points of one tile: ``which`` of all they are, a ``box`` around them, and where they are ``at`` in it."""
