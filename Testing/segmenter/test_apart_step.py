@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from dagmf import Cancelled, Model, NodeOptions
+from dagmf import Cancelled, InputError, Model, NodeOptions
 from dagmf.segmenter.apart import step as step_module
 from dagmf.segmenter.apart import tiles, work
 from dagmf.segmenter.apart.mending import Mending
@@ -239,6 +239,19 @@ def test_a_stroke_on_a_long_contact_is_mended_as_afresh_from_the_costs_near_it(d
     step.mend(labels := solved.copy(), seeds, model, costs, box)
     assert 0 < asked.any(axis=(0, 2)).sum() < 90
     assert np.array_equal(labels, mended(solved, model)[0])
+
+
+def test_a_rule_that_would_swallow_a_large_scan_is_refused_before_distances_are_measured(monkeypatch):
+    labels = np.ones((120, 256, 256), "u1")
+    labels[50:70, 100:150, 100:150] = 3
+    step, given = Apart((1, 1, 1)), labels.copy()
+    arguments = labels, np.zeros_like(labels)
+    with monkeypatch.context() as patched:
+        patched.delattr(Reach, "gaps")
+        with pytest.raises(InputError, match="'cavity' and 'background' 150 mm apart concerns more than the limit"):
+            step.mend(*arguments, replace(HEART, apart=[("cavity", "background", 150)]), None)
+    assert np.array_equal(labels, given)
+    assert len(step.mend(*arguments, HEART, lambda box: costs_for(given[box]), (slice(0, 0),) * 3).after)
 
 
 def test_an_interruption_leaves_the_map_as_it_was():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -9,6 +10,8 @@ from itertools import product
 import numpy as np
 
 from dagmf.aliases import Box
+from dagmf.errors import InputError
+from dagmf.i18n import tr as _
 from dagmf.segmenter.apart.reach import Reach
 from dagmf.segmenter.apart.tiles import around, grown, inside, points_of, start_of, tile_edges
 
@@ -34,17 +37,33 @@ def holds(labels: np.ndarray, values: frozenset[int]) -> np.ndarray:
     return found
 
 
-def find_contacts(labels: np.ndarray, rules: Sequence[GridRule], changed: Box, known: Sequence[Sides]) -> list[Sides]:
-    """For each rule and side, the voxels too near the other side. ``known`` holds them from before the change."""
+def find_contacts(
+    labels: np.ndarray, rules: Sequence[GridRule], changed: Box, known: Sequence[Sides], most: float = math.inf
+) -> list[Sides]:
+    """For each rule and side, the voxels too near the other side. ``known`` holds them from before the change.
+
+    Raises ``InputError`` as soon as a quick count, which errs upwards, comes to more than ``most`` of them.
+    """
     shape, margin = labels.shape, np.max([rule.reach.steps for rule in rules], axis=0)
     region = grown(changed, margin, shape)
     found = [[[old[~inside(points_of(old, shape), region)]] for old in sides] for sides in known]
+    count = sum(len(side[0]) for sides in found for side in sides)
     for tile in _tiles(region, tile_edges(margin)):
         present = _values_in(labels[grown(tile, margin, shape)])
         for rule, sides in zip(rules, found, strict=True):
-            if all(side & present for side in rule.sides):
-                for side, points in zip(sides, _in_tile(labels, rule, tile, present), strict=False):
-                    side.append(np.ravel_multi_index(tuple(points[:, inside(points, tile)]), shape))
+            if not all(side & present for side in rule.sides):
+                continue
+            suspects = _Suspects(labels, rule, tile, present)
+            if count + suspects.count > most:
+                raise InputError(
+                    _(
+                        "Keeping {one!r} and {other!r} {distance:g} mm apart concerns more than the limit of "
+                        "{most:,.0f} voxels. Give the rule a shorter distance, and check the image's spacing."
+                    ).format(one=rule.names[0], other=rule.names[1], distance=rule.distance, most=most)
+                )
+            for side, points in zip(sides, suspects.guilty(), strict=False):
+                side.append(np.ravel_multi_index(tuple(points[:, inside(points, tile)]), shape))
+                count += len(side[-1])
     return [(np.sort(np.concatenate(first)), np.sort(np.concatenate(second))) for first, second in found]
 
 
@@ -62,15 +81,23 @@ def _values_in(labels: np.ndarray) -> frozenset[int]:
     return frozenset([int(flat[0]), *np.unique(flat[1:][flat[1:] != flat[:-1]]).tolist()])
 
 
-def _in_tile(labels: np.ndarray, rule: GridRule, tile: Box, present: frozenset[int]) -> list[np.ndarray]:
-    """The points of both sides, complete within the tile, or nothing."""
-    box, reach = grown(tile, rule.reach.steps, labels.shape), rule.reach
-    window = np.ascontiguousarray(labels[box])
-    first, second = (holds(window, side & present) for side in rule.sides)
-    suspects = first & reach.perhaps_near(second)
-    if not suspects.any():
-        return []
-    part = grown(around(points_of(np.flatnonzero(suspects), window.shape)), reach.steps, window.shape)
-    first, second = first[part], second[part]
-    hits = first & reach.near(second), second & reach.near(first)
-    return [points_of(np.flatnonzero(hit), hit.shape) + start_of(part) + start_of(box) for hit in hits]
+class _Suspects:
+    """The voxels around a tile that may break a rule. ``count`` is that of those in the tile."""
+
+    def __init__(self, labels: np.ndarray, rule: GridRule, tile: Box, present: frozenset[int]) -> None:
+        self._box, self._reach = grown(tile, rule.reach.steps, labels.shape), rule.reach
+        window = np.ascontiguousarray(labels[self._box])
+        first, second = (holds(window, side & present) for side in rule.sides)
+        first &= rule.reach.perhaps_near(second)
+        self._sides = (first, second & rule.reach.perhaps_near(first)) if first.any() else ()
+        own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(tile, self._box, strict=True))
+        self.count = sum(np.count_nonzero(side[own]) for side in self._sides)
+
+    def guilty(self) -> list[np.ndarray]:
+        """The points of both sides, complete within the tile, or nothing."""
+        if not self.count:
+            return []
+        part = around(points_of(np.flatnonzero(either := self._sides[0] | self._sides[1]), either.shape))
+        first, second = (side[part] for side in self._sides)
+        hits = first & self._reach.near(second), second & self._reach.near(first)
+        return [points_of(np.flatnonzero(hit), hit.shape) + start_of(part) + start_of(self._box) for hit in hits]

@@ -16,6 +16,8 @@ from dagmf.segmenter.apart.reach import Reach
 from dagmf.segmenter.apart.work import Work
 
 _FEW_CONTACTS = 20_000  # voxels; so many are mended in about a tenth of a second
+_MOST_BYTES = 2**31
+_BYTES_A_CONTACT, _BYTES_A_LABEL = 200, 24  # for each voxel that is too near
 
 
 class Apart:
@@ -61,7 +63,7 @@ class Apart:
         if changed is None or subject != known_for:
             changed, precedent = tuple(slice(0, size) for size in labels.shape), None
             self._contacts = [(np.empty(0, np.intp), np.empty(0, np.intp))] * len(rules)
-        self._contacts = find_contacts(labels, rules, changed, self._contacts)
+        self._contacts = find_contacts(labels, rules, changed, self._contacts, _most_contacts(model))
         self._known_for = subject
         count = sum(len(side) for sides in self._contacts for side in sides)
         if not count:
@@ -84,3 +86,7 @@ class Apart:
         first, second, distance = rule
         one, other = (frozenset(model.labels[label] for label in model.graph.members(n)) for n in (first, second))
         return GridRule((first, second), distance, (one, other), Reach(distance, self._spacing, shape))
+
+
+def _most_contacts(model: Model) -> int:
+    return round(_MOST_BYTES // (_BYTES_A_CONTACT + _BYTES_A_LABEL * len(model.labels)), -4)
