@@ -2,10 +2,8 @@
 
 import ctypes
 import mmap
+from functools import cache
 
-_LIBC = ctypes.CDLL(None)
-_LIBC.malloc.restype, _LIBC.malloc.argtypes, _LIBC.free.argtypes = ctypes.c_void_p, [ctypes.c_size_t], [ctypes.c_void_p]
-_LIBC.aligned_alloc.restype, _LIBC.aligned_alloc.argtypes = ctypes.c_void_p, [ctypes.c_size_t] * 2
 # Larger allocations are mapped, and cost only the pages that are touched.
 _HUGE = 2**30
 _NO_RESERVE = 0x4000
@@ -18,6 +16,16 @@ _ERRORS = {
     700: "cudaErrorIllegalAddress: an illegal memory access was encountered",
     704: "cudaErrorPeerAccessAlreadyEnabled: peer access is already enabled",
 }
+
+
+@cache
+def _libc():
+    """Loaded late, since Windows has none by this name, and collects the tests all the same."""
+    libc = ctypes.CDLL(None)
+    libc.malloc.restype, libc.malloc.argtypes = ctypes.c_void_p, [ctypes.c_size_t]
+    libc.free.argtypes = [ctypes.c_void_p]
+    libc.aligned_alloc.restype, libc.aligned_alloc.argtypes = ctypes.c_void_p, [ctypes.c_size_t] * 2
+    return libc
 
 
 class CUDARuntimeError(RuntimeError):
@@ -67,7 +75,7 @@ class Runtime:
         if size < _HUGE:
             # AddressSanitizer guards the exact size only if it comes from malloc.
             exact = self._machine.build == "sanitized"
-            address = _LIBC.malloc(size) if exact else _LIBC.aligned_alloc(256, size + -size % 256)
+            address = _libc().malloc(size) if exact else _libc().aligned_alloc(256, size + -size % 256)
             ctypes.memset(address, 0xFF, size)  # NaN, or a wild pointer, for whoever reads it before writing
         else:
             pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _NO_RESERVE)
@@ -81,7 +89,7 @@ class Runtime:
         size, _ = self._machine.allocations.pop(ptr)
         if self._mapped.pop(ptr, None) is None:
             ctypes.memset(ptr, 0xFF, size)
-            _LIBC.free(ptr)
+            _libc().free(ptr)
         self._machine.check()
 
     def memsetAsync(self, ptr, value, size, stream):
