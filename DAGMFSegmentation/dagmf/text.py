@@ -7,6 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from dagmf.errors import InputError
+from dagmf.i18n import tr as _
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -31,32 +32,37 @@ def read_text(path: Path, most_bytes: int, encoding: str | None = None) -> str:
         with open(path, "rb") as file:
             raw = file.read(most_bytes + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        raise InputError(_("Cannot read {path}: {reason}.").format(path=path, reason=error.strerror)) from None
     except ValueError:
-        raise InputError(f"{str(path)!r} is not a valid path.") from None
+        raise InputError(_("{path!r} is not a valid path.").format(path=str(path))) from None
     if raw.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{path} is a workbook or an archive, not text. Save a table as 'CSV UTF-8'.")
+        text = _("{path} is a workbook or an archive, not text. Save a table as 'CSV UTF-8'.")
+        raise InputError(text.format(path=path))
     if len(raw) > most_bytes:
-        raise InputError(f"{path} is larger than the limit of {most_bytes / 2**20:g} MiB for such a file.")
+        text = _("{path} is larger than the limit of {size:g} MiB for such a file.")
+        raise InputError(text.format(path=path, size=most_bytes / 2**20))
     encoding = _evident_encoding(raw) or encoding or "utf-8"
     try:
         text = raw.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except LookupError:
-        raise InputError(f"There is no text encoding {encoding!r}. Examples: cp1252, cp1251, shift_jis.") from None
+        text = _("There is no text encoding {encoding!r}. Examples: cp1252, cp1251, shift_jis.")
+        raise InputError(text.format(encoding=encoding)) from None
     except UnicodeError:
-        raise InputError(f"{path} is not valid {encoding.upper()} text. Save it as UTF-8.") from None
+        text = _("{path} is not valid {encoding} text. Save it as UTF-8.")
+        raise InputError(text.format(path=path, encoding=encoding.upper())) from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
-def check_decoded(text: str, path: Path, line: int = 1, advice: str = "Save it as UTF-8.") -> str:
+def check_decoded(text: str, path: Path, line: int = 1, advice: str = "") -> str:
     """Refuse text, starting on the given line of a file, in which ``read_text`` left bytes undecoded."""
     found = _UNDECODED.search(text)
     if found:
         line += text.count("\n", 0, found.start())
-        raise InputError(
-            f"{path}, line {line}: byte 0x{ord(found[0]) & 0xFF:02x} is not UTF-8 text, and the file does not say "
-            f"which code page it uses. {advice}"
-        )
+        fault = _(
+            "{path}, line {line}: byte 0x{byte:02x} is not UTF-8 text, and the file does not say "
+            "which code page it uses."
+        ).format(path=path, line=line, byte=ord(found[0]) & 0xFF)
+        raise InputError(" ".join([fault, advice or _("Save it as UTF-8.")]))
     return text
 
 
@@ -71,7 +77,8 @@ def match_name(name: str, candidates: Collection[str]) -> str | None:
         return name
     matches = [candidate for candidate in candidates if folded(candidate) == folded(name)]
     if len(matches) > 1:
-        raise InputError(f"The name {name!r} could mean {matches[0]!r} or {matches[1]!r}. Spell it like one of them.")
+        text = _("The name {name!r} could mean {first!r} or {second!r}. Spell it like one of them.")
+        raise InputError(text.format(name=name, first=matches[0], second=matches[1]))
     return matches[0] if matches else None
 
 

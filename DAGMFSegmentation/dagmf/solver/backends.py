@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from dagmf.errors import BackendError, InputError
+from dagmf.i18n import tr as _
 from dagmf.solver.cuda.store import CudaStore
 from dagmf.solver.engine import Engine
 from dagmf.solver.problem import Problem
@@ -18,7 +19,7 @@ def _open_cpu(problem: Problem) -> Engine:
     try:
         from dagmf.solver.cpu.store import CpuStore
     except Exception as error:  # a broken or mismatched Numba fails in many ways besides ImportError
-        raise BackendError(f"Numba cannot be loaded ({error}).") from error
+        raise BackendError(_("Numba cannot be loaded ({reason}).").format(reason=error)) from error
     return TiledEngine(problem, CpuStore(problem))
 
 
@@ -31,5 +32,6 @@ def candidates(backend: str) -> list[str]:
     if backend == "auto":
         return list(OPENERS)
     if backend not in OPENERS:
-        raise InputError(f"There is no back end {backend!r}. Choose from: auto, {', '.join(OPENERS)}.")
+        text = _("There is no back end {name!r}. Choose from: {names}.")
+        raise InputError(text.format(name=backend, names=", ".join(["auto", *OPENERS])))
     return [backend]

@@ -13,6 +13,7 @@ from dagmf.aliases import Box, Poll, never
 from dagmf.errors import BackendError, Cancelled
 from dagmf.graph.label_graph import LabelGraph
 from dagmf.graph.options import Settings
+from dagmf.i18n import tr as _
 from dagmf.solver import backends
 from dagmf.solver.certificate import Certificate
 from dagmf.solver.engine import Engine, FractionMaker
@@ -74,7 +75,7 @@ class Driver:
                 if failed == self._choices[-1]:
                     self._refusals = []
                     raise
-                self._refusals.append(f"The {failed} back end is not used: {error}")
+                self._refusals.append(_("The {name} back end is not used: {reason}").format(name=failed, reason=error))
 
     def _take_up(self, problem: Problem, changed: Box | None) -> Engine:
         # An engine that is interrupted while it changes is in no known state, so it is let go of meanwhile.
@@ -132,10 +133,11 @@ class Driver:
         names, shape = problem.graph.labels, problem.user_shape
         notices = list(self._refusals)
         if certificate.gap > tolerance:
-            notices.append(
-                f"The solver did not converge: after {iterations} iterations the gap is {certificate.gap:.2g}, "
-                f"above the tolerance of {tolerance:g}."
+            text = _(
+                "The solver did not converge: after {iterations} iterations the gap is {gap:.2g}, "
+                "above the tolerance of {tolerance:g}."
             )
+            notices.append(text.format(iterations=iterations, gap=certificate.gap, tolerance=tolerance))
         return Result(
             labels=labels.reshape(shape),
             fractions=Fractions(names, lambda label: make(names.index(label)).reshape(shape)),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from dagmf.i18n import tr as _
 from dagmf.solver.cpu import iteration, measuring, transfer
 from dagmf.solver.cpu.lanes import ROW
 from dagmf.solver.cpu.state import FRACTION, TRIPLE, State, scratch_rows
@@ -21,11 +22,16 @@ from dagmf.threads import in_parallel, thread_count
 _TILES_FOR_A_THREAD = 24
 
 
+def _device() -> str:
+    count = thread_count()
+    return _("CPU, {count} threads").format(count=count) if count > 1 else _("CPU, 1 thread")
+
+
 class CpuStore:
     backend = "cpu"
 
     def __init__(self, problem: Problem) -> None:
-        self.device = f"CPU, {thread_count()} thread{'s' * (thread_count() > 1)}"
+        self.device = _device()
         self.grid = grid = problem.grid
         self._memory = memory = _Memory()
         triple = 3 * 4 * grid.voxels

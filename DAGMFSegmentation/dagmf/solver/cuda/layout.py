@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
+from dagmf.i18n import tr as _
 from dagmf.solver.cuda.card import Card, OutOfMemory
 from dagmf.solver.cuda.source import SUM_LANES
 from dagmf.solver.problem import Problem
@@ -59,10 +60,8 @@ def choose_cards(problem: Problem, cards: Iterable[Card]) -> list[Card]:
         if free >= most + len(chosen) * STAGING:
             break
     if free < least:
-        raise OutOfMemory(
-            f"the problem needs at least {math.ceil(least / 2**20):,} MiB of graphics memory, "
-            f"and {free // 2**20:,} MiB is free."
-        )
+        text = _("the problem needs at least {needed:,} MiB of graphics memory, and {free:,} MiB is free.")
+        raise OutOfMemory(text.format(needed=math.ceil(least / 2**20), free=free // 2**20))
     return chosen
 
 
