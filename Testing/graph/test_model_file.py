@@ -74,6 +74,12 @@ def test_a_rule_needs_no_version_and_may_spell_its_sides_freely(tmp_path):
     assert load(tmp_path, text).apart == (("Left cavity", "air", 1.0),)
 
 
+@pytest.mark.parametrize("model", [replace(EXPECTED, apart=[("wall", "background", 1.5)]), Model.load(DAG)])
+def test_numbers_in_quotes_and_a_fence_around_pasted_text_change_nothing(tmp_path, model):
+    quoted = json.loads(model.to_json(), parse_int=str, parse_float=lambda number: number.replace(".", ","))
+    assert load(tmp_path, f"```json\n{json.dumps(quoted)}\n```\n") == model
+
+
 def test_the_smallest_file_has_only_labels(tmp_path):
     assert load(tmp_path, '{"labels": {"a": 1, "b": 2.0}}') == Model({"a": 1, "b": 2})
 
@@ -113,6 +119,7 @@ def test_names_keep_what_looks_like_syntax_and_differ_by_case_where_both_exist(t
         ('{"labels": {"a": 1, "a": 2}}', "'a' is used twice"),
         ('{"labels": {"a": 1}, "group": {}}', "unknown entry 'group'"),
         ('{"labels": {"a": 1}, "settings": {"smoothness": NaN}}', "smoothness must be a number"),
+        ('{"labels": {"a": "1.000"}}', "must be a whole number from 1 to 2147483647, not '1.000'"),
         ('{"labels": ["a"]}', '"labels" must be an object'),
         ('{"labels": {"a": 1}\n"groups": {}}', "line 2, column 1"),
         ('{"labels": {"Großhirn": 1}}'.encode("cp1252"), "line 1: byte 0xdf"),

@@ -16,16 +16,17 @@ from dagmf.errors import InputError
 from dagmf.graph.label_graph import free_name
 from dagmf.graph.options import NodeOptions, Settings, whole_number
 from dagmf.i18n import tr as _
-from dagmf.text import check_decoded, folded, read_text
+from dagmf.text import check_decoded, folded, parse_number, read_text
 
 VERSION = 2
 _KINDS = {"name": str, "description": str, "labels": dict, "groups": dict, "edges": list, "apart": list, "nodes": dict}
+_NUMBERS = ("smoothness", "position", "value", "intensity_weight", "shape_weight", "tolerance", "max_iterations")
 _STRING = r'"(?:[^"\\]|\\.)*+"?'
 _STRING_OR_BRACKET = re.compile(_STRING + r"|[][{}]")
-# What editors allow and JSON does not. Strings are matched too, so that nothing inside one is touched.
+# What editors allow or a web page adds, and JSON does not. Strings are matched too, so that none is touched.
 _LENIENCIES = [
     re.compile(rf"({_STRING})|{extra}", re.DOTALL)
-    for extra in (r"//[^\n]*|/\*.*?(?:\*/|\Z)|[\xa0\ufeff]", r",(?=\s*+[]}])")
+    for extra in (r"(?://|```)[^\n]*|/\*.*?(?:\*/|\Z)|[\xa0\ufeff]", r",(?=\s*+[]}])")
 ]
 
 
@@ -41,7 +42,7 @@ def write(path: Path, text: str) -> None:
 def parse(text: str) -> dict[str, Any]:
     """The arguments of ``Model`` that the text stands for."""
     content = _expect(_("The model"), _decode(text), dict)
-    version = whole_number("version", content.pop("version", 1), 1, 10**9)
+    version = whole_number("version", _unquoted(content.pop("version", 1)), 1, 10**9)
     if version > VERSION:
         raise InputError(
             _("The model has format version {version}, and this release reads up to {newest}. Upgrade it.").format(
@@ -53,6 +54,10 @@ def parse(text: str) -> dict[str, Any]:
         raise InputError(_('The model has no "labels".'))
     arguments = {key: _expect(f'"{key}"', content[key], _KINDS[key]) for key in _KINDS if content.get(key) is not None}
     _respell(arguments, content.get("settings"))
+    arguments["labels"] = {label: _unquoted(value) for label, value in arguments["labels"].items()}
+    for link in (*arguments.get("edges", ()), *arguments.get("apart", ())):
+        if isinstance(link, list):
+            link[2:] = _unquoted(link[2:])
     nodes = arguments.get("nodes", {})
     arguments["nodes"] = {
         node: _build(NodeOptions, _("The node {node!r}").format(node=node), given) for node, given in nodes.items()
@@ -104,6 +109,15 @@ def _respell(arguments: dict[str, Any], settings: object) -> None:
     # With groups the root is not defined in the file, but may have options.
     root, nodes = None if edges else free_name("S", defined), arguments.get("nodes", {}).items()
     arguments["nodes"] = _without_repeats([(node if node == root else spelled(node), given) for node, given in nodes])
+
+
+def _unquoted(value: Any) -> Any:
+    """Where a number is due, the one that stands in quotes. Other text is left to be refused."""
+    if isinstance(value, list):
+        return list(map(_unquoted, value))
+    if not isinstance(value, str) or (number := parse_number(value.strip().removeprefix("-"))) is None:
+        return value
+    return -number if value.strip().startswith("-") else number
 
 
 def _one_entry_a_line(value: object) -> str:
@@ -183,6 +197,6 @@ def _build(kind: type, what: str, given: object) -> Any:
     entries = _expect(what, given, dict)
     _check_keys(what, entries, [entry.name for entry in fields(kind)])
     try:
-        return kind(**entries)
+        return kind(**{key: _unquoted(value) if key in _NUMBERS else value for key, value in entries.items()})
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
