@@ -1,6 +1,7 @@
 """Why pip failed, in words that say what to do."""
 
 import re
+import urllib.request
 from collections.abc import Sequence
 
 from dagmf.i18n import tr as _
@@ -19,7 +20,8 @@ def unreachable(lines: Sequence[str]) -> str:
             "The package index's certificate was not accepted. If your network inspects encrypted traffic, start "
             "Slicer with the variable PIP_CERT set to your institution's certificate file."
         )
-    if _PROXY.search(broken):
+    # From version 26 on, pip does not say that it was the proxy which did not answer.
+    if _PROXY.search(broken) or (broken and {"http", "https"} & urllib.request.getproxies().keys()):
         return _(
             "The proxy could not be reached, or refused the connection. Start Slicer with the variable HTTPS_PROXY "
             "set to its address, with your name and password if it needs them."
