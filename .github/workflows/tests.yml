@@ -52,6 +52,6 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
-      - run: python -m pip install --prefer-binary .
+      - run: python -m pip install .
       - run: dagmf doctor --size 64
       - run: dagmf demo -o "José's demo"
