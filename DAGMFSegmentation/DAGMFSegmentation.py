@@ -92,11 +92,12 @@ class DAGMFSegmentationLogic(ScriptedLoadableModuleLogic):
     def segment(
         self,
         volume: Node,
-        seeds: Node,
+        seeds: Node | None,
         model: ModelSource = None,
         *,
         channels: Sequence[Node] = (),
         region: Node | None = None,
+        draft: Node | None = None,
         output: Node | None = None,
         groups: bool = False,
         progress: Callable[[float], object] | None = None,
@@ -104,11 +105,13 @@ class DAGMFSegmentationLogic(ScriptedLoadableModuleLogic):
         """Segment the volume, and return the segmentation node when it is done.
 
         Args:
-            seeds: a segmentation, matched to the model by name, or a label map of the model's values.
+            seeds: a segmentation, matched to the model by name, or a label map of the model's values. One painted
+                label is enough. With a draft it may be ``None``.
             model: a ``dagmf.Model`` or a model file. By default the graph stored with the seeds, or else a flat one.
             channels: further volumes of the same patient.
             region: a markups ROI to stay inside.
-            output: the segmentation to write to. By default a new one.
+            draft: a segmentation or label map to start from, on any grid. By default the one stored with the seeds.
+            output: the segmentation to write to. By default a new one. If it is the draft, that is mended in place.
             groups: whether to write a segment for each group too.
             progress: called with a number from 0 to 1. An exception from it stops the solve.
         """
@@ -121,6 +124,7 @@ class DAGMFSegmentationLogic(ScriptedLoadableModuleLogic):
             model,
             channels=channels,
             region=region,
+            draft=draft,
             into=output,
             groups=groups,
             progress=progress,

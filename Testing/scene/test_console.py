@@ -81,14 +81,14 @@ def test_an_exception_from_the_progress_callback_stops_the_solve(empty, client):
 def test_bad_input_gets_one_message_and_adds_no_node(case, client):
     volume, seeds = case.chosen.volume, case.chosen.seeds
     blank = case.scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", "blank")
-    one = importing.add_seeds(volume, phantom.strokes() * (phantom.strokes() == 2), phantom.MODEL)
+    one = importing.add_seeds(volume, phantom.strokes() * (phantom.strokes() == 1), phantom.MODEL)
     label_map = volumes.add_volume(case.scene, "map", phantom.strokes(), Grid.of_volume(volume))
     count = case.scene.GetNumberOfNodes()
     for arguments, message in [
         (("scan.nrrd", seeds), "must be a vtkMRMLScalarVolumeNode, not str"),
         ((slicer.vtkMRMLScalarVolumeNode(), seeds), "not in the scene"),
         ((blank, seeds), "'blank' has no voxels"),
-        ((volume, one), "At least two segments"),
+        ((volume, one), "No structure is painted in 'phantom seeds"),
         ((volume, volume), "whole numbers"),
         ((volume, label_map, Model({"a": 1, "b": 2})), "value 3, which the model lacks"),
         ((volume, seeds, Model({"background": 1, "left": 2})), "'right' is not one of the model's labels"),

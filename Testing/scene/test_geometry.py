@@ -9,8 +9,8 @@ import vtk
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import importing, mrml, volumes
 from DAGMFSegmentationLib.scene.grid import Grid
-from DAGMFSegmentationLib.scene.seeds import read_seeds
 from DAGMFSegmentationLib.scene.status import Phase
+from DAGMFSegmentationLib.scene.turns import at_once
 from support import phantom
 from support.sessions import labels_of
 
@@ -113,7 +113,7 @@ def test_a_channel_on_another_grid_and_a_vector_volume(empty):
     volume = volumes.add_volume(empty.scene, "colours", colours, Grid(phantom.SHAPE, phantom.UPRIGHT, None))
     other = phantom.add_volume(empty.scene)
     other.SetAndObserveTransformNodeID(empty.add_transform(moved(10)).GetID())
-    channels = volumes.read_scan(volume, [other]).channels
+    channels = at_once(volumes.read_scan(volume, [other])).channels
     assert np.array_equal(channels[1], -phantom.image())
     assert np.isnan(channels[2][..., :10]).all()
     assert np.array_equal(channels[2][..., 10:], phantom.image()[..., :-10])
@@ -145,10 +145,13 @@ def test_a_single_slice(empty):
 def test_an_output_on_another_grid_keeps_its_grid(case):
     fine = phantom.add_volume(case.scene, phantom.UPRIGHT @ FINER, scale=3)
     case.chosen.output = importing.add_seeds(fine, phantom.strokes(3), phantom.MODEL)
-    earlier = list(mrml.segments_of(case.chosen.output))
-    labels, strokes = case.solved(), read_seeds(case.chosen.output, earlier, Grid.of_volume(fine)).array
+    for segment in mrml.segments_of(case.chosen.output).values():
+        segment.SetName(f"old {segment.GetName()}")
+    labels = case.solved()
     written = case.session.apply()
-    assert np.array_equal(read_seeds(written.node, earlier, Grid.of_volume(fine)).array, strokes)
+    assert np.array_equal(
+        labels_of(written.node, fine, ["old background", "old left", "old right"]), phantom.strokes(3)
+    )
     image = written.node.GetSegmentation().GetSegment(written.added[0]).GetRepresentation(mrml.LABELMAP)
     assert grids.shift_between(Grid.of_image(image, None), Grid.of_volume(fine)) is not None
     assert np.count_nonzero(grids.voxels(image) == 2) == 27 * np.count_nonzero(labels == 2)

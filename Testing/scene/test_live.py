@@ -47,13 +47,15 @@ def test_edited_voxels_are_solved_again(case):
 
 
 def test_looks_and_idle_events_start_no_solve(case):
-    labels, model = case.solved(), case.labels.model
+    case.solved()
+    result, model = case.session.live.result, case.labels.model
     case.labels.apply(replace(model, nodes={"left": replace(model.options("left"), color="#123456", position=(1, 2))}))
     case.chosen.seeds.GetSegmentation().GetLayerDataObject(0).Modified()
-    shift = case.add_transform(phantom.oblique())
+    shift = case.add_transform([[0, 1, 0, 5], [-1, 0, 0, 7], [0, 0, 1, 9], [0, 0, 0, 1]])
     for node in (case.chosen.volume, case.chosen.seeds):
         node.SetAndObserveTransformNodeID(shift.GetID())
-    assert case.solved() is labels
+    case.solved()
+    assert case.session.live.result is result
     assert case.session.overlay.node.GetParentTransformNode() is shift
     assert mrml.to_hex(case.session.overlay.node.GetSegmentation().GetNthSegment(1).GetColor()) == "#123456"
 
@@ -93,7 +95,7 @@ def test_a_dead_worker_is_reported_and_replaced(case):
     # A finished result outlives the worker, and so does the way to its fractions.
     psutil.Process(case.session.client.pid).kill()
     case.until(lambda: case.session.status.notices)
-    assert case.session.live.result.labels is labels
+    assert np.array_equal(case.session.live.result.labels, labels)
     case.session.export_fractions()
     case.until(lambda: case.scene.GetFirstNodeByName("right fraction"))
 
@@ -165,7 +167,7 @@ def test_surfaces_follow_the_result(case):
 def test_fractions_are_volumes_that_sum_to_one(empty):
     labels = empty.load_phantom(matrix=phantom.oblique()).solved()
     empty.session.export_fractions()
-    empty.until(lambda: not empty.session.live.asking)
+    empty.until(lambda: not empty.session.live.asking and not empty.session.hurried)
     nodes = [empty.scene.GetFirstNodeByName(f"{label} fraction") for label in phantom.MODEL.labels]
     fractions = np.array([grids.voxels(node.GetImageData()) for node in nodes])
     assert np.allclose(fractions.sum(axis=0), 1, atol=1e-3)
@@ -173,19 +175,15 @@ def test_fractions_are_volumes_that_sum_to_one(empty):
     assert np.allclose(grids.Grid.of_volume(nodes[0]).matrix, phantom.oblique())
 
 
-def test_uncertainty_borrows_the_foreground_and_gives_it_back(case):
-    view = case.scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
-    view.SetForegroundVolumeID(case.chosen.volume.GetID())
-    view.SetForegroundOpacity(0.25)
+def test_uncertainty_shows_away_from_the_strokes_until_the_next_one(empty):
+    case = empty.load_phantom(noise=40)
     case.chosen.show_uncertainty = True
     case.until(lambda: case.session.uncertainty.node)
-    doubt = grids.voxels(case.session.uncertainty.node.GetImageData())
-    assert view.GetForegroundVolumeID() == case.session.uncertainty.node.GetID()
-    assert doubt.max() > doubt[phantom.strokes() > 0].max()
+    bands = labels_of(case.session.uncertainty.node, case.chosen.volume)
+    assert bands.max() > bands[phantom.strokes() > 0].max()
     case.paint("left", np.s_[5, 10, 10:20])
     case.session.tick()
     assert case.session.uncertainty.node is None
-    assert (view.GetForegroundVolumeID(), view.GetForegroundOpacity()) == (case.chosen.volume.GetID(), 0.25)
 
 
 def test_the_suggested_stroke_is_an_unpainted_voxel_in_world_coordinates(empty):

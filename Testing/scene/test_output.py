@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dagmf import InputError
-from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene import curtain, mrml
 from DAGMFSegmentationLib.scene.choosing import choose_volume
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
@@ -37,7 +37,7 @@ def test_the_overlay_gives_way_to_the_applied_segments_until_the_next_stroke(cas
     written, overlay = case.session.apply(), case.session.overlay
 
     def shown():
-        return overlay.node.GetDisplayVisibility(), written.node.GetDisplayNode().GetSegmentVisibility(written.added[1])
+        return overlay.node.GetDisplayVisibility(), curtain.is_drawn(written.node)
 
     assert shown() == (False, True)
     case.paint("left", np.s_[5, 10, 10:20])
@@ -65,13 +65,13 @@ def test_a_second_patient_does_not_replace_the_first_ones_result(case):
         assert case.chosen.seeds is seeds
 
 
-def test_an_applied_result_shows_only_with_its_own_scan(case):
+def test_an_applied_result_shows_only_with_its_own_scan_while_the_panel_is_open(case):
     case.solved()
     first = case.session.apply()
 
     def shown(written):
         case.settle()
-        return written.node.GetDisplayNode().GetSegmentVisibility(written.added[1])
+        return curtain.is_drawn(written.node)
 
     choose_volume(case.chosen, phantom.add_painted(case.scene)[0])
     assert not shown(first)
@@ -79,9 +79,10 @@ def test_an_applied_result_shows_only_with_its_own_scan(case):
     second = case.session.apply()
     assert (shown(first), shown(second)) == (False, True)
     choose_volume(case.chosen, first.volume)
+    assert not shown(second)
     case.session.active = False
     case.session.tick()
-    assert [each.node.GetDisplayNode().GetSegmentVisibility(each.added[1]) for each in (first, second)] == [1, 0]
+    assert [curtain.is_drawn(each.node) for each in (first, second)] == [True, True]
 
 
 def test_applying_again_replaces_and_each_step_can_be_taken_back(case):

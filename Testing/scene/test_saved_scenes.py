@@ -81,7 +81,7 @@ def test_segments_renamed_without_the_module_keep_their_groups(case):
     assert case.labels.model == renamed(model, {"left": "liver"})
 
 
-@pytest.mark.parametrize(("change", "reason"), [({"version": 2}, "later release"), ({"segments": None}, "damaged")])
+@pytest.mark.parametrize(("change", "reason"), [({"version": 3}, "later release"), ({"segments": None}, "damaged")])
 def test_a_graph_that_cannot_be_read_is_reported_and_left_in_place(case, change, reason):
     seeds = case.chosen.seeds
     text = json.dumps({**json.loads(seeds.GetAttribute(ATTRIBUTE)), **change})

@@ -32,10 +32,7 @@ def test_a_renamed_and_recoloured_segment_keeps_its_groups(case):
     left.SetColor(1, 0, 0)
     assert case.labels.model.groups == {"both": ("<b>左</b>", "right")}
     assert case.labels.model.color("<b>左</b>") == "#ff0000"
-    assert [(change.cause, change.renames) for change in changes] == [
-        ("segments", {"left": "<b>左</b>"}),
-        ("segments", {}),
-    ]
+    assert [(change.cause, change.renames) for change in changes] == [("segments", {"left": "<b>左</b>"})]
 
 
 @pytest.mark.parametrize(("name", "label"), [("right", "right (2)"), ("both", "both (2)"), (" ", "unnamed")])

@@ -31,12 +31,12 @@ def test_undone_seeds_are_forgotten(case):
     assert phantom.worst_dice(case.solved(), case.fresh_labels()) > 0.99
 
 
-def test_one_painted_label_is_told_what_is_missing(case):
+def test_a_background_alone_is_told_what_is_missing(case):
     """Slicer/Slicer pull request 7326."""
-    case.erase("background")
+    case.erase("left")
     case.erase("right")
     status = case.settle()
-    assert (status.phase, status.unseeded) == (Phase.TOO_FEW_SEEDS, ["background", "right"])
+    assert (status.phase, status.unseeded) == (Phase.TOO_FEW_SEEDS, ["left", "right"])
 
 
 def test_deleting_the_preview_in_mid_solve_breaks_nothing(case):
@@ -130,9 +130,10 @@ def test_seeds_hold_after_the_data_term_and_the_region_change(case):
         lambda: setattr(case.chosen, "channels", [phantom.add_volume(case.scene, noise=20)]),
         lambda: mrml.remove(case.chosen.region),
     ):
-        before = case.session.labels
+        before = case.session.live.result
         change()
-        assert case.solved() is not before
+        case.solved()
+        assert case.session.live.result is not before
         assert np.array_equal(case.session.labels[strokes > 0], strokes[strokes > 0])
 
 

@@ -7,11 +7,11 @@ import slicer
 
 import dagmf
 from DAGMFSegmentationLib.scene import grid as grids
-from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene import layers, mrml
 from DAGMFSegmentationLib.scene.grid import Grid
-from DAGMFSegmentationLib.scene.seeds import read_seeds
 from DAGMFSegmentationLib.scene.session import Session
 from DAGMFSegmentationLib.scene.status import Phase
+from DAGMFSegmentationLib.scene.turns import at_once
 from support import phantom
 from support.mrml import new_scene
 from support.waiting import until
@@ -23,14 +23,15 @@ def endless(model):
 
 
 def labels_of(node, volume, names=None):
-    """A segmentation's segments on the volume's grid, numbered from 1 in their order or in that of ``names``."""
+    """A segmentation's segments on the volume's grid, numbered from 1 in their order or in that of ``names``.
+
+    Where they overlap it is 0.
+    """
     ids = list(mrml.segments_of(node))
     if names is not None:
         ids = [node.GetSegmentation().GetSegmentIdBySegmentName(name) for name in names]
-    grid = Grid.of_volume(volume)
-    found, labels = read_seeds(node, ids, grid), np.zeros(grid.shape, np.uint8)
-    labels[grids.block_at(found.corner, found.array.shape)] = found.array
-    return labels
+    stack = at_once(layers.stacked(node, {each: n for n, each in enumerate(ids, 1)}, Grid.of_volume(volume), {}))
+    return np.where(stack.second.array, 0, stack.first.array)
 
 
 def write_segment(node, segment_id, mask, volume, mode=slicer.vtkSlicerSegmentationsModuleLogic.MODE_MERGE_MASK):
@@ -63,7 +64,7 @@ class Scenario:
 
     def solved(self):
         assert self.settle().phase is Phase.SOLVED, self.session.status
-        return self.session.labels
+        return self.session.labels.copy()
 
     def start_endless_solve(self):
         """Returns a function that puts the ordinary settings back."""

@@ -10,8 +10,12 @@ import slicer
 import vtk
 from vtk.util import numpy_support
 
+from dagmf.aliases import Box
 from dagmf.io.grid import Grid as FileGrid
+from dagmf.worker.changes import block_at
+from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.mrml import Image, Node
+from DAGMFSegmentationLib.scene.turns import Portioned
 
 # Grids count as one where they differ by less than this part of a voxel, as they do after a trip through a file.
 _TOLERANCE = 1e-3
@@ -73,18 +77,24 @@ class Grid:
         matrix[:, 3] = self.matrix @ [*corner[::-1], 1]
         return replace(self, shape=tuple(map(int, shape)), matrix=matrix)
 
+    def cut(self, box: Box) -> Grid:
+        return self.part(maps.corner_of(box), maps.shape_of(box))
+
     def to_world(self, index: np.ndarray) -> tuple[float, ...]:
         return between(self.transform, None).TransformPoint((self.matrix @ [*index[::-1], 1])[:3])
 
     def image(self, array: np.ndarray | None = None, corner: np.ndarray | None = None) -> Image:
         """An oriented image on this grid with a copy of the array, which starts at the index ``corner``."""
-        image = slicer.vtkOrientedImageData()
-        image.SetImageToWorldMatrix(to_vtk(self.matrix))
-        low = np.zeros(3, int) if corner is None else corner
-        high = low + (self.shape if array is None else array.shape) - 1
-        image.SetExtent(np.column_stack([low, high])[::-1].ravel().tolist())
+        image = self.frame(block_at((0, 0, 0) if corner is None else corner, (self if array is None else array).shape))
         if array is not None:
             set_voxels(image, array)
+        return image
+
+    def frame(self, box: Box) -> Image:
+        """An oriented image for a box of this grid, without voxels."""
+        image = slicer.vtkOrientedImageData()
+        image.SetImageToWorldMatrix(to_vtk(self.matrix))
+        image.SetExtent([end for part in box[::-1] for end in (part.start, part.stop - 1)])
         return image
 
 
@@ -115,6 +125,15 @@ def set_voxels(image: Image, array: np.ndarray, *, share: bool = False) -> None:
     image.GetPointData().SetScalars(numpy_support.numpy_to_vtk(flat, deep=not share))
 
 
+def fill(image: Image, array: np.ndarray) -> Portioned[None]:
+    """Give an image of the array's shape a copy of it, in memory that VTK owns."""
+    image.AllocateScalars(numpy_support.get_vtk_array_type(array.dtype), 1)
+    target = voxels(image)
+    for slab in maps.slabs(maps.whole(array.shape)):
+        target[slab] = array[slab]
+        yield
+
+
 def between(source: Node | None, target: Node | None) -> vtk.vtkGeneralTransform:
     """The transform from the coordinates under one transform node to those under another."""
     transform = vtk.vtkGeneralTransform()
@@ -140,48 +159,77 @@ def shift_between(source: Grid, target: Grid) -> np.ndarray | None:
     return shift[::-1].astype(int) if error.max() < _TOLERANCE else None
 
 
-def footprint(source: Grid, target: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """The corner and shape of a block of the target's voxels, perhaps beyond its edges, that holds the source."""
-    to_target, to_index = between(source.transform, target.transform), np.linalg.inv(target.matrix)
-    # A lattice rather than the eight corners, since a warp may bulge between them.
-    lattice = np.stack(np.meshgrid(*(np.linspace(-0.5, n - 0.5, 7) for n in source.shape[::-1]), [1]), -1)
-    points = [(*to_target.TransformPoint(point[:3]), 1) for point in lattice.reshape(-1, 4) @ source.matrix.T]
-    index = (points @ to_index.T)[:, 2::-1]
-    low, high = np.floor(index.min(axis=0)).astype(int) - 1, np.ceil(index.max(axis=0)).astype(int) + 2
-    return low, high - low
+class IndexMap:
+    """Takes array indices of one grid to those of another, through whatever transforms lie between them."""
+
+    def __init__(self, source: Grid, target: Grid) -> None:
+        to_index, linear = np.linalg.inv(target.matrix), linear_between(source.transform, target.transform)
+        self.matrix = None if linear is None else (to_index @ linear @ source.matrix)[2::-1, [2, 1, 0, 3]]
+        self.transform = vtk.vtkGeneralTransform()
+        self.transform.PostMultiply()
+        self.transform.Concatenate(to_vtk(source.matrix))
+        self.transform.Concatenate(between(source.transform, target.transform))
+        self.transform.Concatenate(to_vtk(to_index))
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """Each row is a point."""
+        if self.matrix is not None:
+            return points @ self.matrix[:, :3].T + self.matrix[:, 3]
+        given, taken = vtk.vtkPoints(), vtk.vtkPoints()
+        given.SetData(numpy_support.numpy_to_vtk(np.array(points[:, ::-1], float), deep=True))
+        taken.SetDataTypeToDouble()
+        self.transform.TransformPoints(given, taken)
+        return numpy_support.vtk_to_numpy(taken.GetData())[:, ::-1].copy()
+
+    def footprint(self, box: Box) -> Box:
+        """A box of the target's voxels, perhaps beyond its edges, that holds a box of the source's."""
+        # A warp may bulge between the corners.
+        index = self(lattice(box, 2 if self.matrix is not None else 5 if max(maps.shape_of(box)) < 99 else 9))
+        low, high = np.floor(index.min(axis=0)).astype(int) - 1, np.ceil(index.max(axis=0)).astype(int) + 2
+        return block_at(low, high - low)
+
+
+def lattice(box: Box, count: int) -> np.ndarray:
+    """So many points along each axis, from face to face of the box, as rows."""
+    steps = np.indices((count,) * 3).reshape(3, -1).T / (count - 1)
+    return maps.corner_of(box) - 0.5 + steps * maps.shape_of(box)
+
+
+def world() -> Grid:
+    """The grid whose indices are the world's millimetres, in the order S, A, R."""
+    return Grid((), np.eye(4), None)
+
+
+def is_warped(node: Node) -> bool:
+    return linear_between(node.GetParentTransformNode(), None) is None
+
+
+def for_painting(grid: Grid) -> Grid:
+    """The grid, or under a warp a straight one in the world that covers it. Slicer's brush ignores warps."""
+    if linear_between(grid.transform, None) is not None:
+        return grid
+    points = lattice(maps.whole(grid.shape), 9)
+    to_world = IndexMap(grid, world())
+    fit = np.linalg.lstsq(np.column_stack([points[:, ::-1], np.ones(len(points))]), to_world(points)[:, ::-1])[0].T
+    # The slices keep their plane, and are stacked square to it.
+    turn, stretch = np.linalg.qr(fit[:, :3])
+    matrix = np.eye(4)
+    matrix[:3] = np.column_stack([turn * np.diag(stretch), fit[:, 3]])
+    straight = Grid((), matrix.round(9), None)
+    return straight.cut(IndexMap(grid, straight).footprint(maps.whole(grid.shape)))
 
 
 def resample(array: np.ndarray, source: Grid, target: Grid, *, smooth: bool = False) -> np.ndarray:
     """The array on the target grid. Labels are 0 beyond the source; with ``smooth``, intensities are NaN there."""
-    output = slicer.vtkOrientedImageData()
-    slicer.vtkOrientedImageDataResample.ResampleOrientedImageToReferenceOrientedImage(
-        source.image(array.astype(np.float32) if smooth else array),
-        target.image(),
-        output,
-        smooth,
-        False,
-        between(source.transform, target.transform),
-        np.nan if smooth else 0,
-    )
-    return voxels(output)
-
-
-def bounds(array: np.ndarray) -> tuple[slice, ...]:
-    """The smallest block that holds all that is not zero. It is empty if nothing is."""
-    block = [slice(0, 0)] * 3
-    for axis in range(3):
-        others = tuple(other for other in range(3) if other != axis)
-        used = np.flatnonzero(array.max(axis=others, initial=0))
-        if not used.size:
-            return (slice(0, 0),) * 3
-        block[axis] = slice(int(used[0]), int(used[-1]) + 1)
-        array = array[(slice(None),) * axis + (block[axis],)]
-    return tuple(block)
-
-
-def corner_of(block: tuple[slice, ...]) -> np.ndarray:
-    return np.array([part.start for part in block])
-
-
-def block_at(corner: np.ndarray, shape: np.ndarray | tuple[int, ...]) -> tuple[slice, ...]:
-    return tuple(slice(int(start), int(start + n)) for start, n in zip(corner, shape, strict=True))
+    image, reslice = vtk.vtkImageData(), vtk.vtkImageReslice()
+    image.SetDimensions(array.shape[::-1])
+    set_voxels(image, array.astype(np.float32) if smooth else array)
+    reslice.SetInputData(image)
+    reslice.SetResliceTransform(IndexMap(target, source).transform)
+    reslice.SetOutputOrigin(0, 0, 0)
+    reslice.SetOutputSpacing(1, 1, 1)
+    reslice.SetOutputExtent([end for size in target.shape[::-1] for end in (0, size - 1)])
+    reslice.SetInterpolationMode(int(smooth))
+    reslice.SetBackgroundLevel(np.nan if smooth else 0)
+    reslice.Update()
+    return voxels(reslice.GetOutput())

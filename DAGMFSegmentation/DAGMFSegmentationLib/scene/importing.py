@@ -9,16 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from dagmf import InputError, Model, demo
+from dagmf.i18n import tr as _
 from dagmf.io.grid import Grid as FileGrid
 from dagmf.io.images import open_volume, read_channels, select_channels
 from dagmf.io.seeds import read_seeds
-from DAGMFSegmentationLib.scene import grid as grids
-from DAGMFSegmentationLib.scene import mrml, volumes
+from DAGMFSegmentationLib.scene import maps, mrml, volumes
 from DAGMFSegmentationLib.scene.binding import Binding
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
-from DAGMFSegmentationLib.scene.scene_model import new_seeds_node
-from DAGMFSegmentationLib.scene.seeds import renumbered
+from DAGMFSegmentationLib.scene.seed_nodes import new_seeds_node
 
 
 def add_demo(scene: Scene) -> tuple[Node, Node]:
@@ -44,17 +43,19 @@ def add_files(scene: Scene, images: Sequence[Path], seeds: Path, model: Model | 
 
 def add_seeds(volume: Node, seeds: np.ndarray, model: Model, grid: Grid | None = None) -> Node:
     """A seeds node that stores the model, from an array of its values on the volume's grid or on another."""
-    numbers = {value: number for number, value in enumerate(model.labels.values(), 1)}
-    array = renumbered(seeds, numbers)
+    numbers = {value: number for number, value in enumerate(model.values.values(), 1)}
+    array = maps.renumbered(seeds, numbers)
     if np.count_nonzero(array) != np.count_nonzero(seeds):
-        raise InputError(f"The seeds hold the value {seeds[(seeds != 0) & (array == 0)][0]}, which the model lacks.")
-    node = new_seeds_node(volume.GetScene(), f"{volume.GetName()} seeds", volume)
-    if grid is not None:
+        text = _("The seeds hold the value {value}, which the model lacks.")
+        raise InputError(text.format(value=seeds[(seeds != 0) & (array == 0)][0]))
+    node, grid = new_seeds_node(volume.GetScene(), volume), grid or Grid.of_volume(volume)
+    if node.GetParentTransformNode() is not grid.transform:
         node.SetAndObserveTransformNodeID(grid.transform and grid.transform.GetID())
-    used = grids.bounds(array)
-    image = (grid or Grid.of_volume(volume)).image(array[used], grids.corner_of(used))
+        node.SetReferenceImageGeometryParameterFromVolumeNode(volume)
+    used = maps.bounds(array)
+    image = grid.image(array[used], maps.corner_of(used))
     ids = {}
-    for number, name in enumerate(model.labels, 1):
+    for number, name in enumerate(model.values, 1):
         ids[name] = node.GetSegmentation().GenerateUniqueSegmentID()
         segment = mrml.new_segment(name, model.color(name), model.options(name).terminology, image, number)
         node.GetSegmentation().AddSegment(segment, ids[name])

@@ -5,15 +5,20 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from dagmf import BackendError, InputError
+from dagmf.aliases import Box
+from dagmf.worker.changes import NOWHERE, around
 from dagmf.worker.client import Client
 from dagmf.worker.jobs import Answer, Event, Failed, Progressed, Solved
+from DAGMFSegmentationLib.scene import maps, measuring
 from DAGMFSegmentationLib.scene.inputs import Choice, InputReader, Inputs
 from DAGMFSegmentationLib.scene.status import Phase, Status
+from DAGMFSegmentationLib.scene.turns import Chore, Portioned
 
 # Inputs must rest this long before they are read, so that dragging a slider or a box starts one solve and not fifty.
 _REST_SECONDS = 0.06
@@ -24,7 +29,7 @@ _Question = tuple[str, str | None]
 class LiveSolve:
     """Attributes:
     inputs: what was last read from the scene.
-    labels: the newest labelling, final or not, counting from 1 in the order of the labels of ``shown``.
+    labels: the newest labelling, final or not, in the numbers of ``shown``. The next one is written into its memory.
     shown: the inputs that ``labels`` came from. The labels are current only while ``result`` is not ``None``.
     """
 
@@ -41,6 +46,10 @@ class LiveSolve:
         self.inputs: Inputs | None = None
         self.labels: np.ndarray | None = None
         self.shown: Inputs | None = None
+        self._reading: Chore[Inputs] | None = None
+        self._digesting: Chore[None] | None = None
+        self._masked: tuple[object, object, np.ndarray] | None = None
+        self._undigested = self._undrawn = NOWHERE
 
     @property
     def status(self) -> Status:
@@ -59,19 +68,34 @@ class LiveSolve:
         return self._changed_at is None
 
     @property
+    def reading(self) -> bool:
+        return self._reading is not None
+
+    @property
+    def working(self) -> bool:
+        """Whether the next call of ``follow`` or ``digest`` has something to get on with."""
+        return self._reading is not None or self._digesting is not None
+
+    @property
     def asking(self) -> bool:
         return bool(self._listeners)
 
+    def notice(self, choice: Choice) -> bool:
+        """Tell whether the inputs may have changed since the last look."""
+        stamp = self._reader.stamp(choice)
+        if changed := stamp != self._stamp:
+            self._stamp, self._changed_at, self._reading = stamp, time.monotonic(), None
+        return changed
+
     def follow(self, choice: Choice, *, start: bool) -> None:
-        """Notice changes, and with ``start`` begin to solve them once they rest."""
-        stamp, now = self._reader.stamp(choice), time.monotonic()
-        if stamp != self._stamp:
-            self._stamp, self._changed_at = stamp, now
-        elif self._changed_at is not None and now - self._changed_at >= _REST_SECONDS:
-            self._changed_at = None
-            self._read(choice)
+        """Notice changes, read them for a turn once they rest, and with ``start`` begin to solve them."""
+        if self.notice(choice):
+            return
+        if self._changed_at is not None:
+            if time.monotonic() - self._changed_at >= _REST_SECONDS:
+                self._read(choice)
         # Reading and sending each take a while, and so get a turn of the event loop each.
-        elif self._changed_at is None and self._status.phase is Phase.OUTDATED and (start or self._forced):
+        elif self._status.phase is Phase.OUTDATED and (start or self._forced):
             self._start()
         elif self.result is not None and self._listeners and not self._worker_knows:
             self._start()  # The worker that could have answered is gone.
@@ -81,7 +105,7 @@ class LiveSolve:
         if self._stamp is not None:
             self._client.forget()
             self._reader = InputReader()
-        self._stamp = self._changed_at = self.inputs = None
+        self._stamp = self._changed_at = self.inputs = self._reading = None
         self._stop(status)
 
     def restart(self) -> None:
@@ -91,7 +115,7 @@ class LiveSolve:
             self._status = replace(self._status, phase=Phase.OUTDATED, message="")
 
     def lose_worker(self) -> None:
-        self._worker_knows = False
+        self._worker_knows, self._digesting = False, None
         self._listeners.clear()
         if self._status.phase in (Phase.SOLVING, Phase.FAILED):
             self._status, self._forced = replace(self._status, phase=Phase.OUTDATED, message="", fraction=0.0), True
@@ -116,35 +140,75 @@ class LiveSolve:
             for entry in [entry for entry in self._listeners if entry[0] == (event.question, event.label)][:1]:
                 self._listeners.remove(entry)
                 entry[1](event.array)
-        elif isinstance(event, Progressed | Solved) and self._status.phase is Phase.SOLVING:
+        elif isinstance(event, Progressed | Solved):
             if event.labels is not None:
-                self.labels, self.shown = event.labels, self.inputs
-            if isinstance(event, Progressed):
-                self._status = replace(self._status, fraction=event.fraction, device=event.device)
-            else:
-                self._finish(event)
+                self._undigested = around([self._undigested, event.changed or maps.whole(event.labels.shape)])
+            if self._status.phase is Phase.SOLVING and self.inputs is not None:
+                if isinstance(event, Progressed):
+                    self._status = replace(self._status, fraction=event.fraction, device=event.device)
+                if event.labels is not None:
+                    self._digesting = Chore(self._digested(event, event.labels, self.inputs))
+
+    def digest(self) -> None:
+        """Take a turn at what the worker has sent."""
+        if (chore := self._digesting) is not None and chore.advance():
+            self._digesting = None
+
+    def take_changed(self) -> Box:
+        """The box in which ``labels`` has changed since the last call."""
+        changed, self._undrawn = self._undrawn, NOWHERE
+        return changed
+
+    def _digested(self, event: Progressed | Solved, labels: np.ndarray, inputs: Inputs) -> Portioned[None]:
+        if inputs.mask is not None:
+            labels = yield from self._within_mask(labels, inputs.mask, inputs.draft and inputs.draft.array)
+        elif self._masked is not None:
+            self._masked, self._undigested = None, maps.whole(labels.shape)
+        self._undrawn, self._undigested = around([self._undrawn, self._undigested]), NOWHERE
+        self.labels, self.shown = labels, inputs
+        if isinstance(event, Solved):
+            volumes = yield from measuring.millilitres(labels, inputs.model, inputs.grid)
+            self._finish(replace(event, labels=labels, volumes=volumes))
+
+    def _within_mask(self, labels: np.ndarray, mask: np.ndarray, draft: np.ndarray | None) -> Portioned[np.ndarray]:
+        """The solver gives the background to what it may not edit, and that may be a segment."""
+        if self._masked is None or self._masked[0] is not mask or self._masked[1] is not draft:
+            self._masked, self._undigested = (mask, draft, np.empty_like(labels)), maps.whole(labels.shape)
+        masked = self._masked[2]
+        for slab in maps.slabs(self._undigested):
+            masked[slab] = (
+                labels[slab] * mask[slab] if draft is None else np.where(mask[slab], labels[slab], draft[slab])
+            )
+            yield
+        return masked.view()
 
     def _read(self, choice: Choice) -> None:
+        chore = self._reading = self._reading or Chore(self._reader.read(choice))
         try:
-            inputs = self._reader.read(choice)
+            if not chore.advance():
+                return
         except Exception as error:
             # Whatever the cause, the last result must not pass for the answer to inputs that could not be read.
             self._client.cancel()
-            self.inputs = None
+            self.inputs = self._reading = self._changed_at = None
             self._stop(Status(Phase.REFUSED, str(error) or type(error).__name__))
             if not isinstance(error, InputError):
                 logging.exception("The inputs could not be read.")
             return
-        if self.inputs is not None and inputs.content == self.inputs.content:
+        inputs, old = chore.value, self.inputs
+        self._reading = self._changed_at = None
+        if inputs.same_as(old):
+            self.inputs = inputs
             return
         self._client.cancel()
         self._listeners.clear()
-        self.inputs, self._solved, seeded = inputs, None, inputs.seeded()
-        unseeded = [label for label in inputs.job.model.labels if label not in seeded]
-        self._status = Status(Phase.OUTDATED, notices=inputs.complaints(), unseeded=unseeded)
-        if len(seeded) < 2:
+        self.inputs, self._solved, self._digesting = inputs, None, None
+        self._status = Status(Phase.OUTDATED, notices=inputs.complaints(), unseeded=inputs.unseeded())
+        if not inputs.is_enough:
             self._stop(replace(self._status, phase=Phase.TOO_FEW_SEEDS))
-        elif self.shown is not None and not _same_layout(self.shown, inputs):
+            with suppress(BackendError):  # It shows with the solve.
+                self._client.prepare(inputs.scan)
+        elif self.shown is not None and not _stands_in(self.shown, inputs):
             self.labels = self.shown = None
 
     def _start(self) -> None:
@@ -152,7 +216,7 @@ class LiveSolve:
         self._forced, self._solved = False, None
         self._status = replace(self._status, phase=Phase.SOLVING, fraction=0.0, notices=self.inputs.complaints())
         try:
-            self._client.solve(self.inputs.scan, self.inputs.job)
+            self._client.solve(self.inputs.scan, self.inputs.job())
         except BackendError as error:
             self._fail(error)
 
@@ -176,11 +240,10 @@ class LiveSolve:
     def _stop(self, status: Status) -> None:
         """No result is coming, so the old labels must not stay up as if they were one."""
         self._status, self._forced = status, False
-        self._solved = self.labels = self.shown = None
+        self._solved = self.labels = self.shown = self._digesting = self._masked = None
         self._listeners.clear()
 
 
-def _same_layout(old: Inputs, new: Inputs) -> bool:
-    """Whether the old labels can stand in until new ones come: each number still means the same label."""
-    before, after = list(old.job.model.labels.values()), list(new.job.model.labels.values())
-    return old.scan is new.scan and before == after[: len(before)]
+def _stands_in(old: Inputs, new: Inputs) -> bool:
+    """Whether the old labels may stay up until new ones come."""
+    return old.scan is new.scan and old.canvas is new.canvas and set(old.roster.ids) <= set(new.roster.ids)

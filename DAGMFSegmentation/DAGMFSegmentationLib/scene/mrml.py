@@ -15,10 +15,11 @@ Node: TypeAlias = Any
 Segment: TypeAlias = Any
 Image: TypeAlias = Any
 
-LABELMAP = "Binary labelmap"
-SURFACE = "Closed surface"
+LABELMAP = "Binary labelmap"  # no tr
+SURFACE = "Closed surface"  # no tr
+STATUS_TAG = "Segmentation.Status"
 TERMINOLOGY_TAG = "TerminologyEntry"
-GEOMETRY_PARAMETER = "Reference image geometry"
+GEOMETRY_PARAMETER = "Reference image geometry"  # no tr
 
 
 def in_scene(node: Node | None) -> bool:
@@ -40,15 +41,12 @@ def nodes_of(scene: Scene, class_name: str) -> list[Node]:
     return [scene.GetNthNodeByClass(n, class_name) for n in range(scene.GetNumberOfNodesByClass(class_name))]
 
 
-def add_node(scene: Scene, class_name: str, name: str, *, under: Node | None = None, saved: bool = True) -> Node:
-    """A new displayable node under a transform. One that is not ``saved`` is also kept out of the node selectors."""
+def add_node(scene: Scene, class_name: str, name: str, *, under: Node | None = None) -> Node:
+    """A new displayable node under a transform."""
     node = getattr(slicer, class_name)()
-    node.SetName(scene.GenerateUniqueName(name) if saved else name)
-    node.SetSaveWithScene(saved)
-    node.SetHideFromEditors(not saved)
+    node.SetName(scene.GenerateUniqueName(name))
     scene.AddNode(node)
     node.CreateDefaultDisplayNodes()
-    node.GetDisplayNode().SetSaveWithScene(saved)
     node.SetAndObserveTransformNodeID(None if under is None else under.GetID())
     return node
 
@@ -66,6 +64,11 @@ def modifying(node: Node) -> Iterator[None]:
 def segments_of(node: Node) -> dict[str, Segment]:
     segmentation = node.GetSegmentation()
     return {segment_id: segmentation.GetSegment(segment_id) for segment_id in segmentation.GetSegmentIDs()}
+
+
+def visible_ids(node: Node) -> list[str]:
+    display = node.GetDisplayNode()
+    return [each for each in segments_of(node) if display is None or display.GetSegmentVisibility(each)]
 
 
 def tag(segment: Segment, name: str) -> str:

@@ -13,6 +13,7 @@ from DAGMFSegmentationLib.scene.mrml import Node, Scene
 
 MODULE_NAME = "DAGMFSegmentation"
 VERSION = 1
+DRAFT_ROLE = "DAGMFSegmentation.Draft"
 
 T = TypeVar("T", bool, float, str)
 
@@ -58,9 +59,17 @@ class Parameters:
     show_3d = _Value("Show3D", False)
     show_uncertainty = _Value("ShowUncertainty", False)
     with_groups = _Value("WithGroups", False)
+    # The frame that the seeds and the output were last matched to.
+    frame = _Value("Frame", "")
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
+
+    @property
+    def draft(self) -> Node | None:
+        """It is kept with the seeds, so that it comes and goes with them."""
+        seeds = self.seeds
+        return None if seeds is None else seeds.GetNodeReference(DRAFT_ROLE)
 
     @property
     def channels(self) -> list[Node]:

@@ -1,82 +1,175 @@
-"""All that the panel does, without the panel. Its owner calls ``tick`` many times a second."""
+"""All that the panel and the effect do, without their widgets. Its owner calls ``tick`` many times a second."""
 
 from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from dagmf import BackendError, InputError
+from dagmf.i18n import tr as _
 from dagmf.worker.client import Client
-from DAGMFSegmentationLib.scene import choosing, mrml, output, volumes
+from DAGMFSegmentationLib.scene import (
+    choosing,
+    drafts,
+    identity,
+    in_place,
+    layers,
+    maps,
+    mending,
+    mrml,
+    opening,
+    output,
+    seed_nodes,
+    surfaces,
+    volumes,
+)
+from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene.grid import Grid
-from DAGMFSegmentationLib.scene.i18n import tr as _
-from DAGMFSegmentationLib.scene.inputs import Choice, seeds_block
+from DAGMFSegmentationLib.scene.inputs import Choice, Inputs
 from DAGMFSegmentationLib.scene.live import LiveSolve
-from DAGMFSegmentationLib.scene.mrml import Scene
-from DAGMFSegmentationLib.scene.overlay import Look, Overlay
+from DAGMFSegmentationLib.scene.mrml import Node, Scene
+from DAGMFSegmentationLib.scene.output import Written
 from DAGMFSegmentationLib.scene.parameters import Parameters
 from DAGMFSegmentationLib.scene.scene_model import SceneModel
+from DAGMFSegmentationLib.scene.stage import Stage, hidden_labels
 from DAGMFSegmentationLib.scene.status import Phase, Status
-from DAGMFSegmentationLib.scene.uncertainty import UncertaintyOverlay
+from DAGMFSegmentationLib.scene.turns import Chore, Portioned, at_once
 
-# Building surfaces holds the application up, so it waits to see whether another stroke follows.
-_SURFACE_DELAY_SECONDS = 0.5
-# Labels that are not the current result are drawn this much fainter.
-_PROVISIONAL = 0.6
 _UNDO_STEPS = 10
+
+Done = Callable[[Written | None, str], object]
+
+
+@dataclass(frozen=True)
+class _Applying:
+    """An Apply under way. It has changed nothing yet, and is given up if ``circumstances`` change."""
+
+    chore: Chore[Written]
+    circumstances: tuple
+    done: Done
 
 
 class Session:
-    """While it is not ``active``, as when the user is in another module, it shows no overlay and starts no solve."""
+    """Unless it is ``watched``, it shows no overlay, reads no voxels and starts no solve.
+
+    Attributes:
+        active: whether the module's panel is open.
+        previewed: the seeds that the Segment Editor's effect is showing a preview for.
+    """
 
     def __init__(self, scene: Scene, client: Client) -> None:
         self.scene = scene
         self.parameters = Parameters(scene)
         self.scene_model = SceneModel(self.parameters)
+        self.scene_model.before_dividing = self._before_dividing
         self.client = client
         self.live = LiveSolve(self.client)
-        self.overlay = Overlay(scene)
-        self.uncertainty = UncertaintyOverlay(scene)
+        self._stage = Stage(self.parameters, self.live)
+        self.overlay, self.uncertainty = self._stage.overlay, self._stage.uncertainty
         self.active = True
-        self._drawn: np.ndarray | None = None
-        self._drawn_at = 0.0
-        self._applied_labels: np.ndarray | None = None
-        self._doubted_labels: np.ndarray | None = None
-        self._applied: deque[output.Written] = deque(maxlen=_UNDO_STEPS)
-        self._covered: list[output.Written] = []
-        self._tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
+        self.previewed: Node | None = None
+        self._remarks: list[str] = []
+        self._applied: deque[Written] = deque(maxlen=_UNDO_STEPS)
+        self._last_applied: tuple[Written, Inputs] | None = None
+        self._applying: _Applying | None = None
+        self._noting: deque[Chore[None]] = deque()
+        self._surfacing: dict[Node, Chore[None]] = {}
+        self._exporting: deque[Chore[Node]] = deque()
+        self._tags = [
+            scene.AddObserver(scene.StartCloseEvent, self._let_go),
+            scene.AddObserver(scene.EndImportEvent, lambda *_event: opening.opened(scene)),
+        ]
+        opening.opened(scene)
 
     @property
     def status(self) -> Status:
-        return self.live.status
+        status = self.live.status
+        return replace(status, notices=[*self._remarks, *status.notices]) if self._remarks else status
 
     @property
     def labels(self) -> np.ndarray | None:
-        """What the overlay shows, counting from 1 in the order of the model's labels."""
+        """What the overlay shows, counting from 1 in the order of the model's labels. Copy it to keep it."""
         return self.live.labels
 
     @property
+    def watched(self) -> bool:
+        return self.active or (self.previewed is not None and self.previewed is self.parameters.seeds)
+
+    @property
+    def hurried(self) -> bool:
+        """Whether work is waiting for its next turn, so that the sooner the next ``tick`` comes, the better."""
+        own = self._applying or self._noting or self._surfacing or self._exporting
+        return bool(own or self.client.transferring or self._stage.working or (self.watched and self.live.working))
+
+    @property
+    def chore(self) -> str:
+        """What the session is busy with beside solving, in words."""
+        if self._applying:
+            return _("Applying")
+        if self._noting or self.live.reading:
+            return _("Reading the scene")
+        return _("Building surfaces") if self._surfacing or self._stage.building_surfaces else ""
+
+    @property
+    def applying(self) -> bool:
+        return self._applying is not None
+
+    @property
+    def in_place(self) -> bool:
+        """Whether Apply writes into the seeds' own segments, as it does for the Segment Editor."""
+        return self.parameters.seeds is not None and in_place.is_on(self.parameters.seeds)
+
+    @property
+    def seeds_warped(self) -> bool:
+        """Whether ``unwarp_seeds`` is called for."""
+        chosen = self.parameters
+        return None not in (chosen.seeds, chosen.volume) and not self.in_place and grids.is_warped(chosen.seeds)
+
+    @property
     def is_applied(self) -> bool:
-        return self.live.result is not None and self._applied_labels is self.labels and self.can_take_back
+        return self.live.result is not None and self._applied_stands()
 
     @property
     def can_take_back(self) -> bool:
-        last = self._applied[-1] if self._applied else None
-        return last is not None and last.volume is self.parameters.volume and mrml.in_scene(last.node)
+        return self._to_take_back() is not None
 
     def tick(self) -> None:
-        """Follow the scene, hear from the worker and redraw, without waiting for anything."""
+        """Follow the scene, hear from the worker, work for a turn and redraw, without waiting for anything."""
         if self.scene.IsBatchProcessing():
             return
-        self._follow()
+        self._follow(self.watched)
         for event in self.client.poll():
             self.live.hear(event)
-        self._draw()
+        self._work()
+        self.redraw()
+
+    def redraw(self) -> None:
+        lit = self.scene_model.highlighted
+        # Other modules, which cannot hide the overlay, never see it.
+        visible = self.watched and (bool(lit) or not self._applied_stands())
+        self._stage.draw(self._choice(), lit, visible=visible, in_panel=self.active)
+
+    def wait(self, *, solve: bool = True) -> None:
+        """Block until the scene has been read and, with ``solve``, until that has a result or cannot get one."""
+        was, self.previewed = self.previewed, self.parameters.seeds
+        try:
+            self.tick()
+            if solve:
+                self.live.restart()
+            while (
+                self._noting
+                or not self.live.settled
+                or (solve and self.status.phase in (Phase.OUTDATED, Phase.SOLVING))
+            ):
+                time.sleep(0 if self.hurried else 0.005)
+                self.tick()
+        finally:
+            self.previewed = was
 
     def warm_up(self) -> None:
         """Start the worker, so that it is ready by the time that the strokes are. A failure shows with the solve."""
@@ -92,51 +185,95 @@ class Session:
 
     def show_3d(self, wanted: bool) -> None:
         self.parameters.show_3d = wanted
-        if self.can_take_back:
-            self._applied[-1].show_3d(wanted)
-            if wanted and self.is_applied:
-                self._applied[-1].node.CreateClosedSurfaceRepresentation()
+        if (last := self._to_take_back()) is not None:
+            last.show_3d(wanted)
+        if wanted and self._last_applied and self.is_applied:
+            self._add_surfaces(self._last_applied[0].node)
 
     def add_region(self) -> None:
         """Make a region box around the strokes, and use it."""
         volume, inputs = self.parameters.volume, self.live.inputs
         if volume is not None:
-            block = (np.zeros(3, int), volumes.grid_of(volume).shape) if inputs is None else seeds_block(inputs)
-            choosing.choose_region(self.parameters, volumes.add_region(volume, *block))
+            box = maps.whole(volumes.grid_of(volume).shape) if inputs is None else inputs.box_around_seeds()
+            choosing.choose_region(self.parameters, volumes.add_region(volume, maps.corner_of(box), maps.shape_of(box)))
 
-    def apply(self) -> output.Written:
-        """Write the current result to the chosen output, or to a new one which is then the choice."""
-        self._follow()
-        result, chosen = self.live.result, self.parameters
-        if result is None:
-            raise InputError(_("There is no current result to apply yet."))
-        self._cover([])
-        model = self.scene_model.model
-        written = output.write(
-            result.labels, model, chosen.volume, chosen.seeds, chosen.output, groups=chosen.with_groups
-        )
-        for label, each in zip(model.labels, written.added, strict=False):
-            if label in self._hidden_labels():
-                written.node.GetDisplayNode().SetSegmentVisibility(each, False)
-        chosen.output, self._applied_labels = written.node, result.labels
-        self._applied.append(written)
-        if chosen.show_3d:
-            self.show_3d(True)
-        self._draw()
+    def unwarp_seeds(self) -> None:
+        """Go on with a copy of the seeds in the world, where the brush paints under the cursor."""
+        chosen = self.parameters
+        if self.seeds_warped:
+            self.scene_model.sync()
+            choosing.choose_seeds(chosen, seed_nodes.straightened(chosen.seeds, chosen.volume))
+
+    def choose_draft(self, draft: Node | None) -> None:
+        """Start from a segmentation or a label map, or from none. Each of its segments gets a label to paint with."""
+        if draft is not self.parameters.draft or draft is not None:
+            choosing.choose_draft(self.scene_model, self.parameters, draft)
+
+    def divide(self, label: str, parts: Sequence[str] | None = None) -> list[str]:
+        """Make a label a group of new parts, and paint with the first. Returns their names."""
+        names = self.scene_model.divide(label, parts)
+        self.scene_model.select(names[0])
+        return names
+
+    def divide_segment(self, node: Node, segment_id: str, parts: Sequence[str] | None = None) -> list[str]:
+        """Divide a finished segment, and keep its outer border. Its segmentation becomes the draft."""
+        if segment_id not in drafts.segments_of(node):
+            raise InputError(_("{name!r} has no such segment.").format(name=node.GetName()))
+        if node is not self.parameters.seeds:
+            self.choose_draft(node)
+        binding, seeds = self.scene_model.binding, self.parameters.seeds
+        ids = binding.ids if node is seeds else drafts.links(seeds, binding)
+        return self.divide(next(name for name, each in ids.items() if each == segment_id), parts)
+
+    def take_seeds_as_draft(self, seeds: Node, volume: Node) -> None:
+        """From now on only what is painted or erased in these segments is a stroke."""
+        self._noting.append(Chore(mending.take_as_draft(seeds, volume, volumes.grid_of(volume))))
+
+    def apply(self, save_state: Callable[[], object] | None = None) -> Written:
+        """Write the current result to the chosen output, or to a new one which is then the choice.
+
+        ``save_state`` is called before the seeds' own segments are changed, instead of ``scene_model.before_editing``.
+        """
+        written = at_once(self._apply(save_state))
+        while self._surfacing:
+            self._work()
         return written
+
+    def apply_soon(self, done: Done, save_state: Callable[[], object] | None = None) -> None:
+        """The same over the next ticks. ``done`` gets what was written, or else ``None`` and the reason."""
+        if self._applying is not None:
+            return
+        try:
+            self._applying = _Applying(Chore(self._apply(save_state)), self._circumstances(), done)
+        except InputError as error:
+            done(None, str(error))
+
+    def restore_strokes(self, save_state: Callable[[], object] | None = None) -> None:
+        """Put the kept strokes back into the seeds' own segments, in place of the result."""
+        self.wait(solve=False)
+        choice, inputs = self._choice(), self.live.inputs
+        if choice is None or choice.in_place is None or inputs is None:
+            raise InputError(self.status.message or _("There are no kept strokes."))
+        written = at_once(mending.into_seeds(None, inputs, choice, save_state or self.scene_model.before_editing))
+        self._last_applied = None
+        if written.had_surfaces:
+            self._add_surfaces(written.node)
 
     def take_back(self) -> list[str]:
         """Undo the last ``apply``. Returns the names of segments that stay, because the user has edited them."""
-        if not self.can_take_back:
+        if (last := self._to_take_back()) is None:
             return []
-        self._cover([])
-        edited, self._applied_labels = self._applied.pop().take_back(), None
-        self._draw()
+        self._applied.remove(last)
+        edited, self._last_applied = last.take_back(), None
+        if last.had_surfaces and mrml.in_scene(last.node):
+            self._add_surfaces(last.node)
+        self._follow(read=False)
+        self.redraw()
         return edited
 
     def export_fractions(self) -> None:
         """Add a volume for each label, as the worker sends them."""
-        for label in self.scene_model.model.labels:
+        for label in self.live.inputs.roster.model.labels if self.live.inputs else ():
             self.live.ask("fraction", label, partial(self._add_fraction, label))
 
     def suggest_stroke(self, listener: Callable[[tuple[float, ...] | None], None]) -> None:
@@ -144,76 +281,145 @@ class Session:
         self.live.ask("stroke", None, lambda index: listener(self._grid().to_world(index) if index.size else None))
 
     def close(self) -> None:
-        self.scene.RemoveObserver(self._tag)
+        for tag in self._tags:
+            self.scene.RemoveObserver(tag)
         self._let_go()
         self.scene_model.close()
 
-    def _follow(self) -> None:
-        self.scene_model.sync()
+    def _choice(self) -> Choice | None:
         chosen, binding = self.parameters, self.scene_model.binding
-        if chosen.volume is None:
+        volume, seeds = chosen.volume, chosen.seeds
+        if volume is None or seeds is None:
+            return None
+        if (settings := in_place.of(seeds)) is not None:
+            return Choice(volume, chosen.channels, seeds, binding, chosen.region, in_place=settings)
+        return Choice(
+            volume, chosen.channels, seeds, binding, chosen.region, chosen.draft, drafts.links(seeds, binding)
+        )
+
+    def _follow(self, read: bool) -> Choice | None:
+        choosing.follow(self.parameters)
+        choice, self._remarks = self._choice(), choosing.remarks(self.parameters)
+        if self.parameters.volume is None:
             self.live.block(Status(Phase.NO_VOLUME))
         elif self.scene_model.problem:
             self.live.block(Status(Phase.REFUSED, self.scene_model.problem))
-        elif len(binding.ids) < 2:
+        elif choice is None or not choice.binding.ids:
             self.live.block(Status(Phase.TOO_FEW_LABELS))
         else:
-            choice = Choice(chosen.volume, chosen.channels, chosen.seeds, binding, chosen.region)
-            self.live.follow(choice, start=chosen.live and self.active)
+            try:
+                if read and not self._noting:
+                    self.live.follow(choice, start=self.parameters.live)
+                else:
+                    self.live.notice(choice)
+            except InputError as error:
+                self.live.block(Status(Phase.REFUSED, str(error)))
+        return choice
 
-    def _draw(self) -> None:
-        labels, shown, chosen = self.live.labels, self.live.shown, self.parameters
-        current, model, lit = self.live.result is not None, self.scene_model.model, self.scene_model.highlighted
-        self._draw_uncertainty(labels if current and chosen.show_uncertainty and self.active else None)
-        # The overlay and the applied segments take turns. Other modules, which cannot hide the overlay, never see it.
-        visible = self.active and labels is not None and (bool(lit) or not self.is_applied)
-        # What was applied to another scan stays out of sight until that scan is chosen again.
-        self._cover([each for each in self._applied if visible or chosen.volume not in (None, each.volume)])
-        if labels is None or shown is None or chosen.volume is None:
-            self.overlay.remove()
-            self._drawn = None
+    def _work(self) -> None:
+        """One turn, for whatever is most urgent. Reading has had its own."""
+        if self._noting:
+            chore = self._noting.popleft()
+            if not chore.advance():
+                self._noting.appendleft(chore)
+        elif self._applying is not None:
+            self._go_on_applying()
+        elif self.live.working and self.watched:
+            self.live.digest()
+        elif self._surfacing:
+            node, chore = self._surfacing.popitem()
+            if not chore.advance():
+                self._surfacing[node] = chore
+        elif self._exporting:
+            export = self._exporting.popleft()
+            if not export.advance():
+                self._exporting.appendleft(export)
+        else:
+            self._stage.work()
+
+    def _go_on_applying(self) -> None:
+        applying, self._applying = self._applying, None
+        assert applying is not None
+        if self._circumstances() != applying.circumstances:
+            applying.done(None, _("Nothing was applied, since the scene changed meanwhile."))
             return
-        if labels is not self._drawn:
-            self.overlay.show(labels, shown.job.model, shown.grid)
-            self._drawn, self._drawn_at = labels, time.monotonic()
-        if list(model.labels.values()) != list(shown.job.model.labels.values()):
-            model = shown.job.model
-        opacity = chosen.opacity * (1 if current else _PROVISIONAL)
-        # Over the uncertainty's colours, only outlines can be read.
-        fill = 0 if self.uncertainty.node is not None else opacity
-        self.overlay.dress(model, chosen.volume, Look(fill, min(1, 4 * opacity), lit, self._hidden_labels(), visible))
-        if not chosen.show_3d or (current and visible and time.monotonic() - self._drawn_at > _SURFACE_DELAY_SECONDS):
-            self.overlay.set_surfaces(chosen.show_3d)
+        try:
+            finished = applying.chore.advance()
+        except InputError as error:
+            applying.done(None, str(error))
+            return
+        if finished:
+            applying.done(applying.chore.value, "")
+        else:
+            self._applying = applying
 
-    def _hidden_labels(self) -> list[str]:
-        """Closing a label's eye in the list hides its result too, as when it covers others in 3D."""
-        display = self.parameters.seeds and self.parameters.seeds.GetDisplayNode()
-        return [
-            name
-            for name, each in self.scene_model.binding.ids.items()
-            if display and not display.GetSegmentVisibility(each)
-        ]
+    def _circumstances(self) -> tuple:
+        chosen = self.parameters
+        target, scan = chosen.output, chosen.volume and identity.scan_of(chosen.volume)
+        return self.live.result, scan, target, target and (layers.stamp(target), target.GetParentTransformNode())
 
-    def _cover(self, wanted: list[output.Written]) -> None:
-        for written in set(self._covered) - set(wanted):
-            written.reveal()
-        for written in set(wanted) - set(self._covered):
-            written.hide()
-        self._covered = wanted
+    def _apply(self, save_state: Callable[[], object] | None) -> Portioned[Written]:
+        """It checks at once, and returns the work."""
+        chosen, choice = self.parameters, self._follow(read=False)
+        result, inputs = self.live.result, self.live.inputs
+        if result is None or inputs is None or choice is None:
+            raise InputError(_("There is no current result to apply yet."))
+        inputs, work = replace(inputs, grid=self._grid()), None
+        if choice.in_place is not None:
+            work = mending.into_seeds(result.labels, inputs, choice, save_state or self.scene_model.before_editing)
+        else:
+            output.check_output(chosen.output, choice.seeds)
+            if chosen.output is not None and chosen.output is choice.draft:
+                work = mending.into_draft(result.labels, inputs, choice)
+        hidden = hidden_labels(choice)
+        work = work or output.write(
+            result.labels, inputs, choice, chosen.output, groups=chosen.with_groups, hidden=hidden
+        )
+        return self._writing(work, choice, inputs)
 
-    def _draw_uncertainty(self, labels: np.ndarray | None) -> None:
-        if labels is not self._doubted_labels:
-            self._doubted_labels = labels
-            self.uncertainty.remove()
-            if labels is not None:
-                self.live.ask("uncertainty", None, self._show_uncertainty)
+    def _writing(self, work: Portioned[Written], choice: Choice, inputs: Inputs) -> Portioned[Written]:
+        written = yield from work
+        self._last_applied = written, inputs
+        identity.claim(choice.seeds, written.scan)
+        if choice.in_place is None:
+            self.parameters.output = written.node
+            self._applied.append(written)
+        if written.had_surfaces or self.parameters.show_3d:
+            self._add_surfaces(written.node)
+        self.redraw()
+        return written
 
-    def _show_uncertainty(self, array: np.ndarray) -> None:
-        if self._doubted_labels is not None:
-            self.uncertainty.show(array, self._grid())
+    def _applied_stands(self) -> bool:
+        """Whether what was last applied is there, and answers the inputs as they were last read."""
+        if self._last_applied is None or (now := self.live.inputs) is None:
+            return False
+        written, then = self._last_applied
+        # A draft that took the result has changed by that alone.
+        same = then.content == now.content if isinstance(written, mending.Mended) else then.same_as(now)
+        return same and written.stands
+
+    def _to_take_back(self) -> Written | None:
+        """The last Apply on this scan and frame."""
+        chosen = self.parameters
+        scan = chosen.volume and identity.scan_of(chosen.volume)
+        last = next((each for each in reversed(self._applied) if each.scan == scan and mrml.in_scene(each.node)), None)
+        if last is None or last.node is chosen.seeds or not last.can_be_taken_back:
+            return None
+        return last if last.node is not chosen.draft or isinstance(last, mending.Mended) else None
+
+    def _add_surfaces(self, node: Node) -> None:
+        if not node.GetSegmentation().ContainsRepresentation(mrml.SURFACE):
+            self._surfacing[node] = Chore(surfaces.convert(node))
+
+    def _before_dividing(self) -> None:
+        """Only a draft keeps the outer border of what is divided."""
+        settings, volume = in_place.of(self.parameters.seeds), self.parameters.volume
+        if settings is not None and not settings.mend and volume is not None:
+            self.take_seeds_as_draft(self.parameters.seeds, volume)
 
     def _add_fraction(self, label: str, array: np.ndarray) -> None:
-        volumes.add_volume(self.scene, f"{label} fraction", array, self._grid())
+        name = _("{label} fraction").format(label=label)
+        self._exporting.append(Chore(volumes.add_volume_in_turns(self.scene, name, array, self._grid())))
 
     def _grid(self) -> Grid:
         """The result's grid, under the transform that the volume has now."""
@@ -223,8 +429,7 @@ class Session:
 
     def _let_go(self, *_event: object) -> None:
         self.live.block(Status(Phase.NO_VOLUME))
-        self._cover([])
-        self.overlay.remove()
-        self.uncertainty.remove()
-        self._drawn = self._applied_labels = self._doubted_labels = None
-        self._applied.clear()
+        self._stage.clear()
+        self.previewed = self._last_applied = self._applying = None
+        for waiting in (self._applied, self._noting, self._surfacing, self._exporting):
+            waiting.clear()

@@ -1,50 +1,44 @@
-"""The solver's doubt, as a foreground volume in the slice views."""
+"""The solver's doubt, as bands of colour over the slices. It borrows nothing that a saved scene would then lack."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from DAGMFSegmentationLib.scene import mrml, volumes
+from dagmf import Model, NodeOptions
+from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
+from DAGMFSegmentationLib.scene.overlay import Look, Overlay
+from DAGMFSegmentationLib.scene.turns import Portioned
 
-_COLORS = "vtkMRMLColorTableNodeFileInferno.txt"
-# Below this the scan shows through.
-_FAINTEST = 0.15
+# From purple to yellow. Each band is a seventh wide, and below the first the scan shows through.
+_COLORS = ("#6a2c7c", "#a03468", "#d04c48", "#f07828", "#f8b020", "#f8f080")
+_NAMES = [f"> {band / (len(_COLORS) + 1):.2f}" for band in range(1, len(_COLORS) + 1)]
+_BANDS = Model(
+    {name: band for band, name in enumerate(_NAMES, 1)},
+    nodes={name: NodeOptions(color=color) for name, color in zip(_NAMES, _COLORS, strict=True)},
+)
+_LOOK = Look(fill=0.85, outline=0, clear_outside=False)
 
 
 class UncertaintyOverlay:
-    """Borrows each slice view's foreground layer, and gives it back."""
-
     def __init__(self, scene: Scene) -> None:
-        self._scene = scene
-        self._node: Node | None = None
-        self._borrowed: list[tuple[Node, str | None, float]] = []
+        self._overlay = Overlay(scene, "DAGMF uncertainty")  # no tr
 
     @property
     def node(self) -> Node | None:
-        return self._node if mrml.in_scene(self._node) else None
+        return self._overlay.node
 
-    def show(self, uncertainty: np.ndarray, grid: Grid) -> None:
-        self.remove()
-        node = self._node = volumes.add_volume(self._scene, "DAGMF uncertainty", uncertainty, grid, saved=False)
-        display = node.GetDisplayNode()
-        with mrml.modifying(display):
-            display.SetAutoWindowLevel(False)
-            display.SetWindowLevelMinMax(-0.4, 1)
-            display.SetThreshold(_FAINTEST, 1)
-            display.SetApplyThreshold(True)
-            if self._scene.GetNodeByID(_COLORS) is not None:
-                display.SetAndObserveColorNodeID(_COLORS)
-        for view in mrml.nodes_of(self._scene, "vtkMRMLSliceCompositeNode"):
-            self._borrowed.append((view, view.GetForegroundVolumeID(), view.GetForegroundOpacity()))
-            view.SetForegroundVolumeID(node.GetID())
-            view.SetForegroundOpacity(0.85)
+    def show(self, uncertainty: np.ndarray, grid: Grid, volume: Node) -> Portioned[None]:
+        bands = np.empty(uncertainty.shape, np.uint8)
+        for slab in maps.slabs(maps.whole(bands.shape)):
+            bands[slab] = np.clip(uncertainty[slab] * (len(_COLORS) + 1), 0, len(_COLORS))
+            yield
+        self._overlay.show(bands, _BANDS, grid)
+        self.follow(volume)
+
+    def follow(self, volume: Node) -> None:
+        self._overlay.dress(_BANDS, volume, _LOOK)
 
     def remove(self) -> None:
-        for view, volume_id, opacity in self._borrowed:
-            if view.GetForegroundVolumeID() in (None, self._node and self._node.GetID()):
-                view.SetForegroundVolumeID(volume_id if volume_id and self._scene.GetNodeByID(volume_id) else None)
-                view.SetForegroundOpacity(opacity)
-        mrml.remove(self._node)
-        self._node, self._borrowed = None, []
+        self._overlay.remove()

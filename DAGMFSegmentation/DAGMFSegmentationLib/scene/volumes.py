@@ -8,13 +8,13 @@ import numpy as np
 import vtk
 
 from dagmf import InputError, limits
-from dagmf.io.placement import place_channel
+from dagmf.i18n import tr as _
 from dagmf.worker.jobs import Scan
 from DAGMFSegmentationLib.scene import grid as grids
-from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene import mrml, placing
 from DAGMFSegmentationLib.scene.grid import Grid
-from DAGMFSegmentationLib.scene.i18n import tr as _
 from DAGMFSegmentationLib.scene.mrml import Node
+from DAGMFSegmentationLib.scene.turns import Portioned
 
 
 def grid_of(volume: Node) -> Grid:
@@ -26,7 +26,18 @@ def grid_of(volume: Node) -> Grid:
     return grid
 
 
-def read_scan(volume: Node, further: Sequence[Node] = ()) -> Scan:
+def spacing_in_the_world(grid: Grid) -> tuple[float, ...]:
+    """Millimetres from voxel to voxel once the transforms have scaled them. Under a warp it is their mean."""
+    if grid.transform is None:
+        return grid.spacing
+    ends = (np.array(grid.shape) - 1) / 2 + np.vstack([np.diag(grid.shape), -np.diag(grid.shape)]) / 2
+    points = grids.IndexMap(grid, grids.world())(ends)
+    # Rounded, so that moving or turning the volume changes nothing.
+    scales = (np.linalg.norm(points[:3] - points[3:], axis=1) / grid.shape / grid.spacing).round(5)
+    return tuple((scales * grid.spacing).tolist())
+
+
+def read_scan(volume: Node, further: Sequence[Node] = ()) -> Portioned[Scan]:
     """Every component of every volume is a channel, on the first volume's grid."""
     grid = grid_of(volume)
     channels: list[np.ndarray] = []
@@ -34,20 +45,14 @@ def read_scan(volume: Node, further: Sequence[Node] = ()) -> Scan:
         source = grid_of(node)
         components = np.moveaxis(grids.voxels(node.GetImageData()).reshape(*source.shape, -1), -1, 0)
         if len(channels) + len(components) > limits.MAX_CHANNELS:
-            raise InputError(
-                _("With {name!r} there are more than the limit of {most} channels.").format(
-                    name=node.GetName(), most=limits.MAX_CHANNELS
-                )
-            )
-        channels.extend(_placed(component, source, grid, f"the volume {node.GetName()!r}") for component in components)
-    return Scan(channels, grid.spacing, grid.direction)
-
-
-def _placed(channel: np.ndarray, source: Grid, grid: Grid, what: str) -> np.ndarray:
-    start_grid, end_grid = source.as_file(grid.transform), grid.as_file(grid.transform)
-    if start_grid is None or end_grid is None:
-        return grids.resample(channel, source, grid, smooth=True)
-    return place_channel(channel, start_grid, end_grid, what)[0]
+            text = _("With {name!r} there are more than the limit of {most} channels.")
+            raise InputError(text.format(name=node.GetName(), most=limits.MAX_CHANNELS))
+        for component in components:
+            if (placed := (yield from placing.channel(component, source, grid))) is None:
+                text = _("No part of the volume {name!r} lies inside {first!r}.")
+                raise InputError(text.format(name=node.GetName(), first=volume.GetName()))
+            channels.append(placed)
+    return Scan(channels, spacing_in_the_world(grid), grid.direction)
 
 
 def read_region(box: Node | None, grid: Grid) -> np.ndarray | None:
@@ -69,7 +74,7 @@ def read_region(box: Node | None, grid: Grid) -> np.ndarray | None:
 def add_region(volume: Node, corner: np.ndarray, shape: Sequence[int]) -> Node:
     """A new ROI along the volume's axes, around a block of its voxels."""
     grid = grid_of(volume).part(corner, tuple(shape))
-    box = mrml.add_node(volume.GetScene(), "vtkMRMLMarkupsROINode", "Region", under=grid.transform)
+    box = mrml.add_node(volume.GetScene(), "vtkMRMLMarkupsROINode", _("Region"), under=grid.transform)
     to_node = np.eye(4)
     to_node[:3, :3] = grid.matrix[:3, :3] / grid.spacing[::-1]
     to_node[:3, 0] *= np.sign(np.linalg.det(to_node))  # An ROI's axes are right-handed.
@@ -85,13 +90,24 @@ def add_region(volume: Node, corner: np.ndarray, shape: Sequence[int]) -> Node:
     return box
 
 
-def add_volume(scene: mrml.Scene, name: str, array: np.ndarray, grid: Grid, *, saved: bool = True) -> Node:
+def add_volume(scene: mrml.Scene, name: str, array: np.ndarray, grid: Grid) -> Node:
     """A new volume with a copy of the array. A fourth axis makes it a vector volume."""
-    class_name = "vtkMRMLVectorVolumeNode" if array.ndim == 4 else "vtkMRMLScalarVolumeNode"
-    volume = mrml.add_node(scene, class_name, name, under=grid.transform, saved=saved)
     image = vtk.vtkImageData()
     image.SetDimensions(array.shape[2::-1])
     grids.set_voxels(image, array)
+    return _add_image(scene, name, image, grid)
+
+
+def add_volume_in_turns(scene: mrml.Scene, name: str, array: np.ndarray, grid: Grid) -> Portioned[Node]:
+    image = vtk.vtkImageData()
+    image.SetDimensions(array.shape[::-1])
+    yield from grids.fill(image, array)
+    return _add_image(scene, name, image, grid)
+
+
+def _add_image(scene: mrml.Scene, name: str, image: vtk.vtkImageData, grid: Grid) -> Node:
+    class_name = "vtkMRMLVectorVolumeNode" if grids.voxels(image).ndim == 4 else "vtkMRMLScalarVolumeNode"
+    volume = mrml.add_node(scene, class_name, name, under=grid.transform)
     volume.SetIJKToRASMatrix(grids.to_vtk(grid.matrix))
     volume.SetAndObserveImageData(image)
     return volume
