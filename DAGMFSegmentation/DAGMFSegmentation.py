@@ -36,23 +36,47 @@ class DAGMFSegmentation(ScriptedLoadableModule):
         parent.contributors = ["The DAGMF Segmentation contributors"]
         parent.helpText = _(
             "Paint a few strokes in each structure and watch the segmentation follow. The box at the top of the panel "
-            "says what to do next. This is research software, not a medical device."
+            "says what to do next. The Segment Editor has the same tool, as the DAGMF effect. "
+            "This is research software, not a medical device."
         )
         parent.acknowledgementText = _(
             "The method is by Baxter, Rajchl, Yuan and Peters: A Continuous Max-Flow Approach to Multi-Labeling "
             "Problems under Arbitrary Region Regularization. The demo is the ICBM152 2009a template, copyright "
             "Louis Collins, McConnell Brain Imaging Centre, Montreal Neurological Institute, McGill University."
         )
+        slicer.app.connect("startupCompleted()", _register_effect)
+        slicer.app.moduleManager().connect("moduleAboutToBeUnloaded(QString)", _unloading)
+        slicer.mrmlScene.AddObserver(slicer.mrmlScene.EndImportEvent, _scene_opened)
+
+
+def _register_effect() -> None:
+    from DAGMFSegmentationLib.effect.SegmentEditorDAGMF.SegmentEditorDAGMFEffect import new_effect
+
+    new_effect().self().register()
+
+
+def _scene_opened(scene: Any, _event: str) -> None:
+    if scene.GetFirstNodeByClass("vtkMRMLSegmentationNode") is not None:
+        from DAGMFSegmentationLib.scene.opening import opened
+
+        opened(scene)
+
+
+def _unloading(name: str = "DAGMFSegmentation") -> None:
+    """End the worker and the views. The effect may have started them though the module was never opened."""
+    if name == "DAGMFSegmentation" and (module := sys.modules.get("DAGMFSegmentationLib.panel.host")):
+        module.Host.release()
 
 
 class DAGMFSegmentationWidget(ScriptedLoadableModuleWidget):
     panel: Any = None
 
     def setup(self) -> None:
+        from DAGMFSegmentationLib.panel.host import Host
         from DAGMFSegmentationLib.panel.panel import Panel
 
         ScriptedLoadableModuleWidget.setup(self)
-        self.panel = Panel(slicer.mrmlScene, self.layout)
+        self.panel = Panel(Host.shared(), self.layout)
         if self.parent.isEntered:  # After Reload, Slicer does not call ``enter``.
             self.enter()
 
@@ -64,11 +88,11 @@ class DAGMFSegmentationWidget(ScriptedLoadableModuleWidget):
             self.panel.exit()
 
     def cleanup(self) -> None:
-        if self.panel is not None:
-            self.panel.cleanup()
-            self.panel = None
+        _unloading()
+        self.panel = None
 
     def onReload(self) -> None:
+        self.cleanup()
         for name in [name for name in sys.modules if name.split(".")[0] in ("DAGMFSegmentationLib", "dagmf")]:
             del sys.modules[name]
         ScriptedLoadableModuleWidget.onReload(self)

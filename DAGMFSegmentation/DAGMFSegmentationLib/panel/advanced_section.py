@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import qt
 import slicer
-from slicer.i18n import tr as _
 
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.panel import controls
+from DAGMFSegmentationLib.panel.host import Host
 from DAGMFSegmentationLib.scene import choosing, mrml
-from DAGMFSegmentationLib.scene.session import Session
 
 # The smoothness slider is logarithmic: this many steps double the value.
 _STEPS_TO_DOUBLE = 10
@@ -19,22 +20,30 @@ _TOLERANCES = (1e-2, 1e-3, 1e-4)
 
 
 class AdvancedSection:
-    def __init__(self, session: Session) -> None:
-        self._session, chosen = session, session.parameters
+    def __init__(self, host: Host) -> None:
+        self._installation = host.installation
+        self._session = session = host.session
+        chosen = session.parameters
         self._labels: list[str] | None = None
         self._showing = False
-        self.box, self.form = controls.fold(_("Advanced"), _("Settings that most scans do not need."), folded=True)
-        self.automatic = controls.check_box(
-            _("Automatic"), _("Choose the balance from the strokes."), self._set_automatic
+        self.box, form = controls.form()
+        self.shape = controls.AutomaticSlider(
+            _(
+                "How much the learned guess at each structure's shape counts. It suits organs and loose strokes. "
+                "Tissues and scattered lesions do better further left, and the far left turns it off."
+            ),
+            _("Automatic"),
+            _("Choose the weight for each label from its strokes."),
+            lambda weight: self._set(shape_weight=weight),
         )
-        self.balance = controls.slider(
+        self.balance = controls.AutomaticSlider(
             _(
                 "To the left a voxel takes the label of the nearest stroke, which suits organs. "
                 "To the right it takes the label that it looks like, which suits tissues."
             ),
-            0,
-            100,
-            lambda n: self._set(intensity_weight=n / 100),
+            _("Automatic"),
+            _("Choose the balance from the strokes."),
+            lambda weight: self._set(intensity_weight=weight),
         )
         self.smoothness = controls.slider(
             _("Smoother borders and fewer specks to the right, finer detail to the left. The middle is the default."),
@@ -43,7 +52,10 @@ class AdvancedSection:
             lambda n: self._set(smoothness=round(2 ** (n / _STEPS_TO_DOUBLE), 4)),
         )
         self.background = qt.QComboBox()
-        self.background.toolTip = _("The label that fills the scan far from all strokes, and outside the region.")
+        self.background.toolTip = _(
+            "The label that fills the scan far from all strokes, and outside the region. "
+            "Once it is named here, it needs no strokes."
+        )
         self.background.sizeAdjustPolicy = qt.QComboBox.AdjustToMinimumContentsLengthWithIcon
         self.background.connect("currentIndexChanged(int)", self._set_background)
         self.precision = qt.QComboBox()
@@ -52,7 +64,7 @@ class AdvancedSection:
         self.precision.connect("currentIndexChanged(int)", lambda n: self._set(tolerance=_TOLERANCES[n]))
         self.region = controls.NodeChooser(
             session.scene,
-            "vtkMRMLMarkupsROINode",
+            ["vtkMRMLMarkupsROINode"],
             _("Around the strokes"),
             _("Segment only inside this box. A small box is quicker, and stops leaks."),
             lambda node: choosing.choose_region(chosen, node),
@@ -61,23 +73,22 @@ class AdvancedSection:
             _("New box"), _("Put a box around the strokes. Drag its handles to resize it."), session.add_region
         )
         self.channels = self._channel_chooser()
-        self.fractions = controls.button(
-            _("Export fraction maps"),
-            _("Add a volume for each label, with its share of each voxel from 0 to 1."),
-            session.export_fractions,
-        )
         self.solver = controls.text_label()
-        balance = controls.row(
-            qt.QLabel(_("Nearness")), self.balance, qt.QLabel(_("Intensity")), self.automatic, stretch=1
+        self.reinstall = controls.button(
+            _("Reinstall the fast solver"),
+            _("Download the solver's packages again, as after adding an NVIDIA card."),
+            host.installation.start,
         )
-        self.form.addRow(_("Go by:"), balance)
-        self.form.addRow(_("Smoothness:"), self.smoothness)
-        self.form.addRow(_("Further channels:"), self.channels)
-        self.form.addRow(_("Region:"), controls.row(self.region.widget, self.add_region, stretch=0))
-        self.form.addRow(_("Background:"), self.background)
-        self.form.addRow(_("Precision:"), self.precision)
-        self.form.addRow(self.fractions)
-        self.form.addRow(self.solver)
+        balance = (qt.QLabel(_("Nearness")), self.balance.slider, qt.QLabel(_("Intensity")), self.balance.automatic)
+        form.addRow(_("Shape:"), controls.row(self.shape.slider, self.shape.automatic, stretch=0))
+        form.addRow(_("Go by:"), controls.row(*balance, stretch=1))
+        form.addRow(_("Smoothness:"), self.smoothness)
+        form.addRow(_("Further channels:"), self.channels)
+        form.addRow(_("Region:"), controls.row(self.region.widget, self.add_region, stretch=0))
+        form.addRow(_("Background:"), self.background)
+        form.addRow(_("Precision:"), self.precision)
+        form.addRow(self.solver)
+        form.addRow(self.reinstall)
 
     def refresh(self) -> None:
         session, model = self._session, self._session.scene_model.model
@@ -85,27 +96,35 @@ class AdvancedSection:
         self.region.show(session.parameters.region)
         self._show_channels()
         self.add_region.enabled = session.parameters.volume is not None
-        self.fractions.enabled = result is not None and not session.live.asking
-        for widget in (self.automatic, self.balance, self.smoothness, self.background, self.precision):
+        self.reinstall.enabled = not self._installation.running
+        weights = (self.shape.slider, self.shape.automatic, self.balance.slider, self.balance.automatic)
+        for widget in (*weights, self.smoothness, self.background, self.precision):
             widget.enabled = bool(model.labels)
-        controls.set_quietly(self.automatic, "checked", settings.intensity_weight is None)
-        weight = result.intensity_weight if result and settings.intensity_weight is None else settings.intensity_weight
-        if weight is not None:
-            controls.set_quietly(self.balance, "value", round(100 * weight))
+        shapes = {} if result is None else result.shape_weights
+        self.shape.show(settings.shape_weight, max(shapes.values(), default=None))
+        self.balance.show(settings.intensity_weight, None if result is None else result.intensity_weight)
         steps = _STEPS_TO_DOUBLE * math.log2(max(settings.smoothness, 1e-9))
         controls.set_quietly(self.smoothness, "value", round(steps))
         nearest = min(_TOLERANCES, key=lambda tolerance: abs(math.log(tolerance / settings.tolerance)))
         controls.set_quietly(self.precision, "currentIndex", _TOLERANCES.index(nearest))
         self._show_backgrounds(list(model.labels), settings.background)
-        details = list(session.client.ready.notices if session.client.ready else ())
-        if result is not None:
-            summary = _("Back end: {backend}. Gap: {gap:.2g}. Time: {seconds:.1f} s.")
-            details.insert(0, summary.format(backend=result.backend, gap=result.gap, seconds=result.seconds))
-        controls.say(self.solver, "\n".join(details))
+        controls.say(self.solver, "\n".join(self._details(shapes if settings.shape_weight is None else {})))
 
     def cleanup(self) -> None:
         self.region.cleanup()
         self.channels.disconnect("checkedNodesChanged()", self._set_channels)
+
+    def _details(self, shapes: Mapping[str, float]) -> Iterator[str]:
+        ready, result = self._session.client.ready, self._session.live.result
+        if shapes:
+            weights = ", ".join(f"{label} {weight:.2f}" for label, weight in shapes.items())
+            yield _("Shape weights: {weights}.").format(weights=weights)
+        if result is not None:
+            summary = _("Computed on: {device}. Gap: {gap:.2g}. Time: {seconds:.1f} s.")
+            yield summary.format(device=result.device, gap=result.gap, seconds=result.seconds)
+        elif ready is not None:
+            yield _("Ready on: {device}.").format(device=ready.device)
+        yield from ready.notices if ready else ()
 
     def _channel_chooser(self) -> slicer.qMRMLCheckableNodeComboBox:
         widget = slicer.qMRMLCheckableNodeComboBox()
@@ -138,9 +157,6 @@ class AdvancedSection:
 
     def _set_background(self, index: int) -> None:
         self._set(background=[None, *self._session.scene_model.model.labels][index])
-
-    def _set_automatic(self, on: bool) -> None:
-        self._set(intensity_weight=None if on else self.balance.value / 100)
 
     def _set(self, **settings: object) -> None:
         labels = self._session.scene_model

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import ctk
 import qt
 import slicer
 
@@ -41,6 +40,12 @@ def slider(tooltip: str, least: int, most: int, action: Callable[[int], object])
     return widget
 
 
+def embolden(widget: qt.QWidget) -> None:
+    bold = qt.QFont()
+    bold.setBold(True)
+    widget.font = bold
+
+
 def text_label(text: str = "") -> qt.QLabel:
     widget = qt.QLabel(text)
     widget.textFormat, widget.wordWrap = qt.Qt.PlainText, True
@@ -52,7 +57,13 @@ def text_label(text: str = "") -> qt.QLabel:
 def say(label: qt.QLabel, text: str) -> None:
     """Show the text, or hide the label if there is none."""
     label.text = text
-    label.setVisible(bool(text))
+    set_shown(label, bool(text))
+
+
+def set_shown(widget: qt.QWidget, shown: bool) -> None:
+    """In some of Slicer's containers, showing a widget repaints the window even if it is shown already."""
+    if widget.isHidden() == shown:
+        widget.setVisible(shown)
 
 
 def row(*items: Any, stretch: int | None = None) -> qt.QHBoxLayout:
@@ -72,26 +83,78 @@ def set_quietly(widget: Any, name: str, value: object) -> None:
         widget.blockSignals(was)
 
 
-def fold(title: str, tooltip: str, *, folded: bool = False) -> tuple[ctk.ctkCollapsibleButton, qt.QFormLayout]:
-    box = ctk.ctkCollapsibleButton()
-    box.text, box.toolTip, box.collapsed = title, tooltip, folded
-    box.collapsedHeight = 0
-    form = qt.QFormLayout(box)
-    form.setContentsMargins(6, 4, 4, 4)
-    form.setVerticalSpacing(4)
-    form.fieldGrowthPolicy = qt.QFormLayout.AllNonFixedFieldsGrow
-    return box, form
+def form() -> tuple[qt.QWidget, qt.QFormLayout]:
+    box = qt.QWidget()
+    layout = qt.QFormLayout(box)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setVerticalSpacing(4)
+    layout.fieldGrowthPolicy = qt.QFormLayout.AllNonFixedFieldsGrow
+    return box, layout
+
+
+def page(*widgets: qt.QWidget) -> qt.QScrollArea:
+    """Widgets from the top down, which scroll if they are higher than the room that is left for them."""
+    contents, area = qt.QWidget(), qt.QScrollArea()
+    column = qt.QVBoxLayout(contents)
+    column.setContentsMargins(4, 4, 4, 0)
+    column.setSpacing(4)
+    for widget in widgets:
+        column.addWidget(widget)
+    column.addStretch(1)
+    area.setWidget(contents)
+    area.widgetResizable, area.frameShape = True, qt.QFrame.NoFrame
+    return area
+
+
+class Notices:
+    """Text that takes a few lines at most and scrolls beyond that, so that it pushes nothing off the screen."""
+
+    _MOST_LINES = 3
+
+    def __init__(self) -> None:
+        self._label = text_label()
+        self._label.textInteractionFlags = qt.Qt.TextSelectableByMouse
+        self._label.alignment = qt.Qt.AlignTop | qt.Qt.AlignLeft
+        self.widget = qt.QScrollArea()
+        self.widget.setWidget(self._label)
+        self.widget.widgetResizable, self.widget.frameShape = True, qt.QFrame.NoFrame
+        self.widget.hide()
+
+    @property
+    def text(self) -> str:
+        return self._label.text
+
+    def show(self, *lines: str) -> None:
+        self._label.text = text = "\n".join(filter(None, lines))
+        set_shown(self.widget, bool(text))
+        if text:
+            most = self._MOST_LINES * self._label.fontMetrics().lineSpacing() + 2
+            self.widget.setFixedHeight(min(most, self._label.heightForWidth(self.widget.width)))
+
+
+class AutomaticSlider:
+    """A weight from 0 to 1, or ``None`` for the solver to choose it. Moving the slider takes over from the solver."""
+
+    def __init__(self, tooltip: str, automatic: str, hint: str, action: Callable[[float | None], object]) -> None:
+        self.slider = slider(tooltip, 0, 100, lambda n: action(n / 100))
+        self.automatic = check_box(automatic, hint, lambda on: action(None if on else self.slider.value / 100))
+
+    def show(self, setting: float | None, chosen: float | None) -> None:
+        set_quietly(self.automatic, "checked", setting is None)
+        if (weight := chosen if setting is None else setting) is not None:
+            set_quietly(self.slider, "value", round(100 * weight))
 
 
 class NodeChooser:
     """A node selector that reports only choices. Left alone, it would slide to a neighbour when its node is deleted."""
 
     def __init__(
-        self, scene: Scene, class_name: str, nothing: str, tooltip: str, action: Callable[[Node | None], object]
+        self, scene: Scene, classes: list[str], nothing: str, tooltip: str, action: Callable[[Node | None], object]
     ) -> None:
         self._scene, self._action, self._quiet = scene, action, False
         self.widget = widget = slicer.qMRMLNodeComboBox()
-        widget.nodeTypes, widget.hideChildNodeTypes = [class_name], ["vtkMRMLLabelMapVolumeNode"]
+        widget.nodeTypes = classes
+        widget.hideChildNodeTypes = [name for name in ["vtkMRMLLabelMapVolumeNode"] if name not in classes]
         widget.noneEnabled, widget.noneDisplay, widget.toolTip = True, nothing, tooltip
         widget.addEnabled, widget.removeEnabled, widget.renameEnabled = False, False, True
         widget.setMRMLScene(scene)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import qt
 import slicer
-from slicer.i18n import tr as _
 
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.editor.state import EditorState, Host
 from DAGMFSegmentationLib.editor.view.editor_widget import EditorWidget
 

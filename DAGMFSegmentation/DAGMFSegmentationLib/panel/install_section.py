@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import qt
-from slicer.i18n import tr as _
 
-from dagmf.worker.installer import Installer, has_numba
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.panel import controls
-from DAGMFSegmentationLib.scene.session import Session
+from DAGMFSegmentationLib.panel.host import Host
 
 
 class InstallSection:
-    def __init__(self, session: Session, home: Path) -> None:
-        self._session, self._home = session, home
-        self._installer: Installer | None = None
-        self._present = has_numba(home)
-        self._error = self._note = ""
+    def __init__(self, host: Host) -> None:
+        self._client, self._installation = host.session.client, host.installation
         self.box = qt.QFrame()
         self.box.frameShape = qt.QFrame.StyledPanel
         self.text = controls.text_label()
         self.text.textInteractionFlags = qt.Qt.TextSelectableByMouse
         tooltip = _(
-            "Download Numba (0.4 GB on disk), and CuPy if there is an NVIDIA card (0.7 GB more), into a folder of "
-            "this module's own. Slicer's packages stay as they are."
+            "Download Numba and ONNX Runtime (0.5 GB on disk), and CuPy if there is an NVIDIA card (0.7 GB more), "
+            "into a folder of this module's own. Slicer's packages stay as they are."
         )
-        self.install = controls.button(_("Install the fast solver"), tooltip, self._start)
-        self.again = controls.button(_("Reinstall the fast solver"), tooltip, self._start)
-        self.stop = controls.button(_("Stop"), _("Stop installing. Nothing is changed."), self.cleanup)
+        self.install = controls.button(_("Install the fast solver"), tooltip, host.installation.start)
+        self.stop = controls.button(_("Stop"), _("Stop installing. Nothing is changed."), host.installation.stop)
         self.progress = qt.QProgressBar()
         self.progress.toolTip = _("The installation is running. You can go on painting.")
         self.progress.setRange(0, 0)
@@ -36,44 +29,24 @@ class InstallSection:
         layout.addWidget(self.text)
         layout.addLayout(controls.row(self.install, self.progress, self.stop))
 
-    @property
-    def running(self) -> bool:
-        return self._installer is not None
-
-    def tick(self) -> None:
-        if self._installer is not None and self._installer.poll():
-            self._error, self._note, self._installer = self._installer.error, self._installer.note, None
-            if not self._error:
-                self._present = True
-                self._session.restart_worker()
-
     def refresh(self) -> None:
-        ready = self._session.client.ready
-        slow = not self._present if ready is None else ready.backend == "reference"
-        if self._installer is not None:
-            text = self._installer.step or _("Starting the installation")
-        elif self._error:
-            text = _("The installation failed: {reason}").format(reason=self._error)
+        state, ready = self._installation, self._client.ready
+        slow = not state.has_numba if ready is None else ready.backend == "reference"
+        if state.running:
+            text = state.step or _("Starting the installation")
+        elif state.error:
+            text = _("The installation failed: {reason}").format(reason=state.error)
             text += "\n" + _("The module works all the same, but slowly.") if slow else ""
-        elif slow and self._present and ready is not None:
+        elif slow and state.has_numba and ready is not None:
             text = " ".join(ready.notices)
         elif slow:
             text = _("The fast solver is not installed yet, so results will be slow. Installing it needs no restart.")
+        elif not state.complete:
+            text = _("The solver lacks the shape term, which finds structures from loose strokes. Installing adds it.")
         else:
-            text = self._note
+            text = state.note
         self.text.text = text
-        self.box.setVisible(bool(text))
-        self.install.setVisible(not self.running and (slow or bool(self._error)))
-        self.again.enabled = not self.running
-        self.progress.setVisible(self.running)
-        self.stop.setVisible(self.running)
-
-    def cleanup(self) -> None:
-        if self._installer is not None:
-            self._installer.close()
-            self._installer = None
-
-    def _start(self) -> None:
-        if self._installer is None:
-            self._error = self._note = ""
-            self._installer = Installer(self._home, before_replacing=self._session.restart_worker)
+        controls.set_shown(self.box, bool(text))
+        controls.set_shown(self.install, not state.running and (slow or not state.complete or bool(state.error)))
+        controls.set_shown(self.progress, state.running)
+        controls.set_shown(self.stop, state.running)

@@ -1,123 +1,87 @@
-"""Step 2: the labels, and Slicer's Segment Editor to paint them with."""
+"""The labels, their strokes, and the draft that they mend."""
 
 from __future__ import annotations
 
 import html
+from collections.abc import Callable, Sequence
+from functools import partial
 
-import qSlicerSegmentationsModuleWidgetsPythonQt as widgets
 import qt
-import slicer
-from slicer.i18n import tr as _
 
 from dagmf import Model
 from dagmf.graph import edits
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.panel import controls
-from DAGMFSegmentationLib.scene import choosing
-from DAGMFSegmentationLib.scene.parameters import MODULE_NAME
+from DAGMFSegmentationLib.panel.brush import Brush
+from DAGMFSegmentationLib.panel.remarks import Remarks
+from DAGMFSegmentationLib.scene import choosing, mrml
+from DAGMFSegmentationLib.scene.mrml import Node
 from DAGMFSegmentationLib.scene.session import Session
-
-_EFFECTS = ["Paint", "Erase", "Draw", "Level tracing", "Scissors"]
-_BACKGROUND_COLOR = "#7d8794"
 
 
 class PaintSection:
-    def __init__(self, session: Session) -> None:
-        self._session, self._labels = session, session.scene_model
-        self.box, form = controls.fold(_("2. Add labels and paint"), _("A few strokes inside each structure suffice."))
+    def __init__(self, session: Session, remarks: Remarks, form: qt.QFormLayout) -> None:
+        self._session, self._labels, self._remarks = session, session.scene_model, remarks
         self.seeds = controls.NodeChooser(
             session.scene,
-            "vtkMRMLSegmentationNode",
+            ["vtkMRMLSegmentationNode"],
             _("New seeds"),
             _("Where the strokes are kept. Any segmentation can serve: each of its segments is a label."),
-            lambda node: choosing.choose_seeds(session.parameters, node),
+            lambda node: remarks.attempt(lambda: choosing.choose_seeds(session.parameters, node)),
+        )
+        self.draft = controls.NodeChooser(
+            session.scene,
+            ["vtkMRMLSegmentationNode", "vtkMRMLLabelMapVolumeNode"],
+            _("None"),
+            _("A segmentation to start from. A stroke in one of its faults mends that fault. It is left as it is."),
+            lambda node: remarks.attempt(partial(self._choose_draft, node)),
+        )
+        self.unwarp = controls.button(
+            _("Take the seeds out of the warp"),
+            _("Slicer's brush misses the cursor under a non-linear transform. The strokes stay where you see them."),
+            lambda: remarks.attempt(session.unwarp_seeds),
         )
         self.add = controls.button(
             _("Add label"),
             _("Add a structure to segment. The first comes with a background. Double-click a name to change it."),
-            self._add,
+            lambda: remarks.attempt(lambda: self._paint_with(self._labels.add_label())),
         )
         self.remove = controls.button(_("Remove"), _("Remove the selected label. Undo brings it back."), self._remove)
-        self.origin = controls.text_label()
         self.presets = self._preset_button()
-        self.editor = self._segment_editor()
-        form.addRow(_("Seeds:"), self.seeds.widget)
-        form.addRow(self.origin)
-        form.addRow(controls.row(self.add, self.remove, self.presets))
+        self.divide = self._divide_button()
+        self._brush = Brush(session.scene)
+        self.editor = self._brush.editor
+        form.addRow(_("Seeds:"), controls.row(self.seeds.widget, qt.QLabel(_("Draft:")), self.draft.widget))
+        form.addRow(self.unwarp)
+        form.addRow(controls.row(self.add, self.remove, self.divide, self.presets))
         form.addRow(self.editor)
-        self._labels.before_editing = self._save_undo_state
+        self._labels.before_editing = self._brush.save_undo_state
         self._labels.on_select = self.editor.setCurrentSegmentID
-        self._close_tag = session.scene.AddObserver(session.scene.StartCloseEvent, self._let_go)
 
     def enter(self) -> None:
         self.refresh()
-        self.editor.installKeyboardShortcuts()
-        self.editor.updateWidgetFromMRML()
+        self._brush.enter()
 
     def exit(self) -> None:
-        self.editor.setActiveEffect(None)
-        self.editor.uninstallKeyboardShortcuts()
-        self.editor.removeViewObservations()
+        self._brush.exit()
 
     def refresh(self) -> None:
-        volume, seeds = self._session.parameters.volume, self._session.parameters.seeds
+        session, chosen = self._session, self._session.parameters
+        volume, seeds = chosen.volume, chosen.seeds
         self.seeds.show(seeds)
-        origin = None if seeds is None or volume is None else choosing.painted_on(seeds)
-        hint = _("These seeds were painted on {name}. For another patient, choose New seeds.")
-        controls.say(self.origin, "" if origin is None or origin is volume else hint.format(name=origin.GetName()))
-        self._attach_editor_node(self.editor)
-        if self.editor.segmentationNode() is not seeds:
-            self.editor.setSegmentationNode(seeds)
-        if seeds is not None and self.editor.sourceVolumeNode() is not volume:
-            self.editor.setSourceVolumeNode(volume)
-        self.add.enabled = self.presets.enabled = volume is not None
-        self.remove.enabled = self.editor.currentSegmentID() in self._labels.binding.ids.values()
-        self.editor.setVisible(seeds is not None)
+        self.draft.show(chosen.draft)
+        self._brush.point_at(seeds, volume)
+        self.add.enabled = self.presets.enabled = self.divide.enabled = volume is not None
+        self.draft.widget.enabled = volume is not None and not session.in_place
+        self.remove.enabled = self._selected() is not None
+        controls.set_shown(self.unwarp, session.seeds_warped)
+        controls.set_shown(self.editor, seeds is not None)
 
     def cleanup(self) -> None:
-        self.exit()
+        self._brush.cleanup()
         self.seeds.cleanup()
-        self._session.scene.RemoveObserver(self._close_tag)
-        self.editor.setMRMLScene(None)
-
-    def _segment_editor(self) -> widgets.qMRMLSegmentEditorWidget:
-        editor = widgets.qMRMLSegmentEditorWidget()
-        editor.maximumNumberOfUndoStates = 20
-        editor.segmentationNodeSelectorVisible = editor.sourceVolumeNodeSelectorVisible = False
-        editor.switchToSegmentationsButtonVisible = editor.autoShowSourceVolumeNode = False
-        editor.setEffectNameOrder(_EFFECTS)
-        editor.unorderedEffectsVisible = False
-        editor.effectColumnCount = 2
-        self._attach_editor_node(editor)
-        editor.setMRMLScene(self._session.scene)
-        # By name, since not every supported Slicer has a property for these.
-        for name in ("AddSegmentButton", "RemoveSegmentButton", "Show3DButton", "SpecifyGeometryButton"):
-            slicer.util.findChild(editor, name).hide()
-        slicer.util.findChild(editor, "MaskingGroupBox").collapsed = True
-        # Its spacers and its tall list would push the later steps off the screen. The list's handle still enlarges it.
-        table = slicer.util.findChild(editor, "SegmentsTableView")
-        table.setMinimumHeight(6 * (table.fontMetrics().height() + 5))
-        table.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Ignored)
-        for layout in editor.findChildren(qt.QVBoxLayout):
-            for index in range(layout.count()):
-                if (spacer := layout.itemAt(index).spacerItem()) is not None:
-                    spacer.changeSize(0, 0, qt.QSizePolicy.Minimum, qt.QSizePolicy.Expanding)
-        for name in ("EffectsGroupBox", "UndoRedoGroupBox"):
-            slicer.util.findChild(editor, name).setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
-        editor.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Maximum)
-        editor.layout().setContentsMargins(0, 0, 0, 0)
-        return editor
-
-    def _attach_editor_node(self, editor: widgets.qMRMLSegmentEditorWidget) -> None:
-        """The editor's state is this module's own, so that the Segment Editor module keeps its choices."""
-        scene = self._session.scene
-        node = scene.GetSingletonNode(MODULE_NAME, "vtkMRMLSegmentEditorNode")
-        if node is None:
-            node = slicer.vtkMRMLSegmentEditorNode()
-            node.SetSingletonTag(MODULE_NAME)
-            node.SetSaveWithScene(False)  # Loaded, it would start its effect before there are seeds.
-            node = scene.AddNode(node)
-        if editor.mrmlSegmentEditorNode() is not node:
-            editor.setMRMLSegmentEditorNode(node)
+        self.draft.cleanup()
+        self.divide_menu.disconnect("aboutToShow()", self._list_segments)
 
     def _preset_button(self) -> qt.QPushButton:
         widget = qt.QPushButton(_("Presets"))
@@ -125,43 +89,80 @@ class PaintSection:
         self.preset_menu = qt.QMenu(widget)
         self.preset_menu.toolTipsVisible = True
         for model in map(Model.preset, Model.preset_names()):
-            action = self.preset_menu.addAction(model.name)
+            action = self._add_action(self.preset_menu, model.name, partial(self._take, model))
             action.toolTip = f"<p>{html.escape(model.description)}</p>"
-            action.connect("triggered()", lambda *_, model=model: self._take(model))
         widget.setMenu(self.preset_menu)
         return widget
 
+    def _divide_button(self) -> qt.QToolButton:
+        widget = qt.QToolButton()
+        widget.text = _("Divide into parts")
+        widget.toolTip = _(
+            "Turn the selected label into a group of two parts, and keep its outer border. Then paint a stroke in "
+            "each part. The arrow lists the segments of finished segmentations."
+        )
+        widget.popupMode = qt.QToolButton.MenuButtonPopup
+        widget.setSizePolicy(qt.QSizePolicy.Minimum, qt.QSizePolicy.Preferred)
+        self.divide_menu = qt.QMenu(widget)
+        self.divide_menu.connect("aboutToShow()", self._list_segments)
+        widget.setMenu(self.divide_menu)
+        widget.connect("clicked()", lambda *_event: self._divide_selected())
+        return widget
+
+    def _list_segments(self) -> None:
+        self.divide_menu.clear()
+        for node in mrml.nodes_of(self._session.scene, "vtkMRMLSegmentationNode"):
+            segments = node.GetSegmentation()
+            if node is self._session.parameters.seeds or node.GetHideFromEditors() or not segments.GetSegmentIDs():
+                continue
+            self.divide_menu.addSection(_as_menu_text(node.GetName()))
+            for each in segments.GetSegmentIDs():
+                action = partial(self._paint_parts, partial(self._session.divide_segment, node, each))
+                self._add_action(self.divide_menu, segments.GetSegment(each).GetName(), action)
+        if self.divide_menu.isEmpty():
+            self.divide_menu.addAction(_("There is no finished segmentation.")).enabled = False
+
+    def _add_action(self, menu: qt.QMenu, name: str, act: Callable[[], object]) -> qt.QAction:
+        action = menu.addAction(_as_menu_text(name))
+        action.connect("triggered()", lambda *_: self._remarks.attempt(act))
+        return action
+
+    def _divide_selected(self) -> None:
+        if (label := self._selected()) is None:
+            self.divide.showMenu()
+        else:
+            self._remarks.attempt(partial(self._paint_parts, partial(self._session.divide, label)))
+
+    def _paint_parts(self, divide: Callable[[], Sequence[str]]) -> None:
+        self._paint_with(divide()[0])
+
+    def _choose_draft(self, node: Node | None) -> None:
+        self._session.choose_draft(node)
+        if node is not None:
+            self._paint_with_a_structure(self._labels.model)
+
     def _take(self, model: Model) -> None:
         self._labels.adopt(model)
-        self._paint_with(next((name for name in model.labels if name != model.settings.background), ""))
-
-    def _add(self) -> None:
-        model = self._labels.model
-        name, value = self._labels.new_label(_("structure"))
-        with slicer.util.tryWithErrorDisplay(_("The label could not be added.")):
-            if not model.labels:  # One label alone would fill the scan.
-                model = edits.add_label(model, _("background"), value, _BACKGROUND_COLOR)
-                value += 1
-            self._labels.apply(edits.add_label(model, name, value))
-            self._paint_with(name)
+        self._paint_with_a_structure(model)
 
     def _remove(self) -> None:
-        binding, selected = self._labels.binding, self.editor.currentSegmentID()
-        self._labels.apply(
-            edits.delete(binding.model, [name for name, each in binding.ids.items() if each == selected])
-        )
+        if (selected := self._selected()) is not None:
+            self._labels.apply(edits.delete(self._labels.model, [selected]))
+
+    def _selected(self) -> str | None:
+        """The label or group that the brush paints."""
+        selected = self.editor.currentSegmentID()
+        return next((name for name, each in self._labels.binding.ids.items() if each == selected), None)
+
+    def _paint_with_a_structure(self, model: Model) -> None:
+        self._paint_with(next((name for name in model.labels if name != model.settings.background), ""))
 
     def _paint_with(self, label: str) -> None:
         self.refresh()
         self._labels.select(label)
-        if self.editor.activeEffect() is None and slicer.app.layoutManager() is not None:
-            self.editor.setActiveEffectByName("Paint")
+        self._brush.take_up()
 
-    def _save_undo_state(self) -> None:
-        if self.editor.segmentationNode() is not None:
-            self.editor.saveStateForUndo()
 
-    def _let_go(self, *_: object) -> None:
-        self.editor.setActiveEffect(None)
-        self.editor.setSegmentationNode(None)
-        self.editor.removeViewObservations()
+def _as_menu_text(name: str) -> str:
+    """In a menu, a lone ampersand would underline the next letter."""
+    return name.replace("&", "&&")

@@ -1,62 +1,66 @@
-"""The module's panel: the steps from top to bottom, and the timer that keeps them and the session going."""
+"""The module's panel: what to do next at the top, the status and Apply at the bottom, and pages between them."""
 
 from __future__ import annotations
 
 import qt
-from slicer.i18n import tr as _
 
-from dagmf.worker.client import Client, Launch
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.panel import controls, guidance
 from DAGMFSegmentationLib.panel.advanced_section import AdvancedSection
-from DAGMFSegmentationLib.panel.apply_section import ApplySection
+from DAGMFSegmentationLib.panel.doubt_section import DoubtSection
+from DAGMFSegmentationLib.panel.footer import Footer
 from DAGMFSegmentationLib.panel.graph_section import GraphSection
-from DAGMFSegmentationLib.panel.home import private_home
+from DAGMFSegmentationLib.panel.host import Host
 from DAGMFSegmentationLib.panel.install_section import InstallSection
+from DAGMFSegmentationLib.panel.output_section import OutputSection
 from DAGMFSegmentationLib.panel.paint_section import PaintSection
-from DAGMFSegmentationLib.panel.result_section import ResultSection
+from DAGMFSegmentationLib.panel.remarks import Remarks
 from DAGMFSegmentationLib.panel.volume_section import VolumeSection
-from DAGMFSegmentationLib.panel.volume_table import VolumeTable
-from DAGMFSegmentationLib.scene.mrml import Scene
-from DAGMFSegmentationLib.scene.session import Session
 
-_OPEN_MILLISECONDS = 25
-_HIDDEN_MILLISECONDS = 500
 # Both colours are given, since a style sheet does not follow a change of theme.
-_BANNER = "QLabel { background: #2a66a8; color: white; border-radius: 4px; padding: 5px; font-weight: bold }"
+_BANNER = "QLabel { background: #2a66a8; color: white; border-radius: 4px; padding: 4px; font-weight: bold }"  # no tr
+_LEAST_PAGE_LINES = 7
 
 
 class Panel:
-    def __init__(self, scene: Scene, layout: qt.QLayout) -> None:
-        home = private_home()
-        self.session = session = Session(scene, Client(Launch(home=home)))
-        session.active = False
-        self._ticking = self._graph_offered = False
+    def __init__(self, host: Host, layout: qt.QLayout) -> None:
+        self._host = host
+        self.session = session = host.session
         self.next_step = controls.text_label()
         self.next_step.styleSheet, self.next_step.toolTip = _BANNER, _("What to do next.")
+        line = self.next_step.fontMetrics().lineSpacing()
         # Two lines always, so that the controls below do not jump as the text changes.
-        self.next_step.setMinimumHeight(2 * self.next_step.fontMetrics().lineSpacing() + 14)
-        self.installation = InstallSection(session, home)
-        self.scan = VolumeSection(session)
-        self.paint = PaintSection(session)
-        self.result = ResultSection(session)
-        self.output = ApplySection(session)
-        self.advanced = AdvancedSection(session)
-        self.advanced.form.addRow(self.installation.again)
+        self.next_step.setMinimumHeight(2 * line + 12)
+        self.remarks = Remarks(session)
+        self.installation = InstallSection(host)
+        painting, form = controls.form()
+        self.scan = VolumeSection(session, form)
+        self.paint = PaintSection(session, self.remarks, form)
+        self.doubt = DoubtSection(session, self.remarks, form)
         self.graph = GraphSection(session.scene_model)
-        self.graph_box, form = controls.fold(
-            _("Label graph"), _("Optional: draw which structures belong together."), folded=True
-        )
-        form.addRow(self.graph)
-        self.volumes = VolumeTable()
-        self.volumes_box, form = controls.fold(_("Volumes"), _("How large each structure is."), folded=True)
-        form.addRow(self.volumes.widget)
-        steps = (self.installation, self.scan, self.paint, self.result, self.output)
-        extras = (self.volumes_box, self.graph_box, self.advanced.box)
-        for widget in (self.next_step, *(step.box for step in steps), *extras):
-            layout.addWidget(widget)
-        layout.addStretch(1)
-        self._timer = qt.QTimer()
-        self._timer.connect("timeout()", self.tick)
+        self.output = OutputSection(session, self.remarks)
+        self.advanced = AdvancedSection(host)
+        self.footer = Footer(session, self.remarks)
+        self.pages = qt.QTabWidget()
+        for title, tooltip, widgets in (
+            (_("Paint"), _("Choose the scan, add labels, and paint."), (self.installation.box, painting)),
+            (_("Graph"), _("Optional: draw which structures belong together, or stay apart."), (self.graph,)),
+            (_("Output"), _("How large each structure is, and where Apply writes."), (self.output.box,)),
+            (_("Advanced"), _("Settings that most scans do not need."), (self.advanced.box,)),
+        ):
+            self.pages.setTabToolTip(self.pages.addTab(controls.page(*widgets), title), tooltip)
+        # The pages take what height is left and scroll by themselves, so that Slicer's panel never has to.
+        self.pages.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Ignored)
+        self.pages.setMinimumHeight(_LEAST_PAGE_LINES * line)
+        layout.setSpacing(4)
+        layout.addWidget(self.next_step)
+        layout.addWidget(self.pages, 1)
+        layout.addWidget(self.footer.box)
+        host.views.append(self)
+
+    @property
+    def shown(self) -> bool:
+        return self.session.active
 
     def enter(self) -> None:
         self.session.active = True
@@ -64,42 +68,32 @@ class Panel:
         self.tick()
         if self.session.parameters.volume is not None:
             self.session.warm_up()
-        self._timer.start(_OPEN_MILLISECONDS)
 
     def exit(self) -> None:
         self.session.active = False
-        for part in (self.paint, self.result, self.graph):
+        for part in (self.paint, self.doubt, self.graph):
             part.exit()
         self.tick()
-        self._timer.start(_HIDDEN_MILLISECONDS)
 
     def tick(self) -> None:
-        # Slicer runs the event loop from inside some calls, and while it loads or closes a scene.
-        if self._ticking or self.session.scene.IsBatchProcessing():
-            return
-        self._ticking = True
-        try:
-            self.installation.tick()
-            self.session.tick()
-            if self.session.active:
-                self._refresh()
-        finally:
-            self._ticking = False
+        self._host.tick()
+
+    def show_page(self, part: qt.QWidget) -> None:
+        """Turn to the page that holds a widget."""
+        for index in range(self.pages.count):
+            if self.pages.widget(index).isAncestorOf(part):
+                self.pages.currentIndex = index
+
+    def follow(self) -> None:
+        """The session reads all that the panel chooses from the scene."""
+
+    def refresh(self) -> None:
+        for part in (self.installation, self.scan, self.paint, self.doubt, self.output, self.advanced, self.footer):
+            part.refresh()
+        self.remarks.refresh()
+        self.next_step.text = guidance.next_step(self._host)
 
     def cleanup(self) -> None:
-        self._timer.stop()
-        self._timer.disconnect("timeout()", self.tick)
-        self.result.exit()
-        for part in (self.graph, self.installation, self.scan, self.paint, self.output, self.advanced):
+        self.doubt.exit()
+        for part in (self.graph, self.scan, self.paint, self.output, self.advanced):
             part.cleanup()
-        self.session.close()
-        self.session.client.close()
-
-    def _refresh(self) -> None:
-        for section in (self.installation, self.scan, self.paint, self.result, self.output, self.advanced):
-            section.refresh()
-        result, model = self.session.live.result, self.session.scene_model.model
-        if model.inner_nodes and not self._graph_offered:  # once, so that it stays shut if the user folds it
-            self._graph_offered, self.graph_box.collapsed = True, False
-        self.volumes.show(model, {} if result is None else result.volumes)
-        self.next_step.text = guidance.next_step(self.session, self.installation.running)

@@ -1,10 +1,11 @@
-"""Step 1: the scan."""
+"""Choosing the scan."""
 
 from __future__ import annotations
 
+import qt
 import slicer
-from slicer.i18n import tr as _
 
+from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.panel import controls, views
 from DAGMFSegmentationLib.scene import choosing, importing
 from DAGMFSegmentationLib.scene.mrml import Node
@@ -14,13 +15,12 @@ from DAGMFSegmentationLib.scene.volumes import grid_of
 
 
 class VolumeSection:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, form: qt.QFormLayout) -> None:
         self._session = session
         self._offered: Node | None = None
-        self.box, form = controls.fold(_("1. Choose the scan"), _("The volume to segment."))
         self.volume = controls.NodeChooser(
             session.scene,
-            "vtkMRMLScalarVolumeNode",
+            ["vtkMRMLScalarVolumeNode"],
             _("Choose a volume"),
             _("The volume to segment. Further channels, such as other MR sequences, go under Advanced."),
             self._choose,
@@ -28,7 +28,7 @@ class VolumeSection:
         self.demo = controls.button(
             _("Load demo"), _("Load a brain MRI that is already painted, to see how it works."), self._load_demo
         )
-        form.addRow(controls.row(self.volume.widget, self.demo, stretch=0))
+        form.addRow(_("Scan:"), controls.row(self.volume.widget, self.demo, stretch=0))
 
     def refresh(self) -> None:
         chosen = self._session.parameters

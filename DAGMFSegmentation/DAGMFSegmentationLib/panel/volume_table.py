@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import qt
-from slicer.i18n import tr as _
 
 from dagmf import Model
+from dagmf.i18n import tr as _
 
 _MOST_ROWS = 8
 

@@ -1,0 +1,1 @@
+"""The Segment Editor effect: a thin view over ``scene.editing``."""

@@ -1,0 +1,89 @@
+"""Slicer's Segment Editor, cut down to what paints strokes."""
+
+from __future__ import annotations
+
+import qSlicerSegmentationsModuleWidgetsPythonQt as widgets
+import qt
+import slicer
+
+from DAGMFSegmentationLib.scene.mrml import Node, Scene
+from DAGMFSegmentationLib.scene.parameters import MODULE_NAME
+
+_EFFECTS = ["Paint", "Erase", "Draw", "Level tracing", "Scissors"]  # no tr
+
+
+class Brush:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self.editor = editor = widgets.qMRMLSegmentEditorWidget()
+        editor.maximumNumberOfUndoStates = 20
+        editor.segmentationNodeSelectorVisible = editor.sourceVolumeNodeSelectorVisible = False
+        editor.switchToSegmentationsButtonVisible = editor.autoShowSourceVolumeNode = False
+        editor.setEffectNameOrder(_EFFECTS)
+        editor.unorderedEffectsVisible = False
+        editor.effectColumnCount = 2
+        self._attach_state()
+        editor.setMRMLScene(scene)
+        # By name, since not every supported Slicer has a property for these.
+        for name in ("AddSegmentButton", "RemoveSegmentButton", "Show3DButton", "SpecifyGeometryButton"):
+            slicer.util.findChild(editor, name).hide()
+        slicer.util.findChild(editor, "MaskingGroupBox").collapsed = True
+        # Its spacers and its tall list would push what follows out of sight. The list's handle still enlarges it.
+        table = slicer.util.findChild(editor, "SegmentsTableView")
+        table.setMinimumHeight(5 * (table.fontMetrics().height() + 5))
+        table.setSizePolicy(qt.QSizePolicy.Expanding, qt.QSizePolicy.Ignored)
+        for layout in editor.findChildren(qt.QVBoxLayout):
+            for index in range(layout.count()):
+                if (spacer := layout.itemAt(index).spacerItem()) is not None:
+                    spacer.changeSize(0, 0, qt.QSizePolicy.Minimum, qt.QSizePolicy.Expanding)
+        for name in ("EffectsGroupBox", "UndoRedoGroupBox"):
+            slicer.util.findChild(editor, name).setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
+        editor.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Maximum)
+        editor.layout().setContentsMargins(0, 0, 0, 0)
+        self._close_tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
+
+    def enter(self) -> None:
+        self.editor.installKeyboardShortcuts()
+        self.editor.updateWidgetFromMRML()
+
+    def exit(self) -> None:
+        self.editor.setActiveEffect(None)
+        self.editor.uninstallKeyboardShortcuts()
+        self.editor.removeViewObservations()
+
+    def point_at(self, seeds: Node | None, volume: Node | None) -> None:
+        self._attach_state()
+        if self.editor.segmentationNode() is not seeds:
+            self.editor.setSegmentationNode(seeds)
+        if seeds is not None and self.editor.sourceVolumeNode() is not volume:
+            self.editor.setSourceVolumeNode(volume)
+
+    def take_up(self) -> None:
+        """Make a drag in the slice views paint, unless another tool is in hand."""
+        if self.editor.activeEffect() is None and slicer.app.layoutManager() is not None:
+            self.editor.setActiveEffectByName("Paint")
+
+    def save_undo_state(self) -> None:
+        if self.editor.segmentationNode() is not None:
+            self.editor.saveStateForUndo()
+
+    def cleanup(self) -> None:
+        self.exit()
+        self._scene.RemoveObserver(self._close_tag)
+        self.editor.setMRMLScene(None)
+
+    def _attach_state(self) -> None:
+        """The editor's state is this module's own, so that the Segment Editor module keeps its choices."""
+        node = self._scene.GetSingletonNode(MODULE_NAME, "vtkMRMLSegmentEditorNode")
+        if node is None:
+            node = slicer.vtkMRMLSegmentEditorNode()
+            node.SetSingletonTag(MODULE_NAME)
+            node.SetSaveWithScene(False)  # Loaded, it would start its effect before there are seeds.
+            node = self._scene.AddNode(node)
+        if self.editor.mrmlSegmentEditorNode() is not node:
+            self.editor.setMRMLSegmentEditorNode(node)
+
+    def _let_go(self, *_: object) -> None:
+        self.editor.setActiveEffect(None)
+        self.editor.setSegmentationNode(None)
+        self.editor.removeViewObservations()
