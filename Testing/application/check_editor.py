@@ -134,7 +134,7 @@ class Drawing(EditorCase):
         np.testing.assert_array_equal(self.editor.costs.table.costs, before)
         send_click(self.editor.costs, self.editor.costs.table.box(2, 4).centre)
         assert self.session.scene_model.highlighted == {"C", "E"}
-        self.panel.graph_box.collapsed = True
+        self.panel.show_page(self.panel.paint.editor)
         assert not self.session.scene_model.highlighted
 
     def test_the_wheel_zooms_only_with_ctrl_even_in_a_panel_that_scrolls(self):

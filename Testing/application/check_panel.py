@@ -12,29 +12,21 @@ from dagmf import Model
 from DAGMFSegmentationLib.scene import importing, mrml
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
-from support.application import PanelCase
+from support.application import LAPTOP, PanelCase, add_warp
 
 CONTROLS = ("QAbstractButton", "QSlider", "QComboBox", "QProgressBar", "QTableWidget", "qMRMLNodeComboBox")
 
 
 class Controls(PanelCase):
     def solved_phantom(self, **options):
-        self.panel.advanced.box.collapsed = False
-        self.addCleanup(setattr, self.panel.advanced.box, "collapsed", True)
         self.load_phantom(painted=True, **options)
         return self.wait_solved()
 
     def test_every_control_has_a_tooltip(self):
         panel = self.panel
-        sections = (
-            panel.installation,
-            panel.scan,
-            panel.paint,
-            panel.result,
-            panel.output,
-            panel.advanced,
-            panel.volumes,
-        )
+        advanced, footer = panel.advanced, panel.footer
+        sections = (panel.installation, panel.scan, panel.paint, panel.doubt, panel.output, footer, footer.preview)
+        sections += (advanced, advanced.shape, advanced.balance)
         parts = [(name, getattr(part, "widget", part)) for section in sections for name, part in vars(section).items()]
         controls = [
             (name, part) for name, part in parts if hasattr(part, "inherits") and any(map(part.inherits, CONTROLS))
@@ -55,9 +47,10 @@ class Controls(PanelCase):
         self.solved_phantom()
         offline = {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": self.folder.as_uri()}
         with mock.patch.dict(os.environ, offline):
-            self.click(installation.again)
+            self.click(self.panel.advanced.reinstall)
+        self.panel.show_page(installation.box)
         assert installation.progress.visible
-        self.wait_until(lambda: not installation.running)
+        self.wait_until(lambda: not installation.progress.isVisibleTo(installation.box))
         assert "The installation failed: ERROR: No matching distribution" in installation.text.text
         assert installation.install.visible
         self.paint("left", [(22, 10, 10), (25, 10, 10)])
@@ -65,7 +58,7 @@ class Controls(PanelCase):
 
     def test_another_scan_starts_afresh_and_is_centred_in_3d(self):
         self.solved_phantom()
-        self.click(self.panel.result.show_3d)
+        self.click(self.panel.footer.preview.show_3d)
         self.wait_until(self.session.overlay.has_surfaces)
         elsewhere = phantom.UPRIGHT.copy()
         elsewhere[0, 3] = 900
@@ -132,23 +125,81 @@ class Controls(PanelCase):
         self.panel.paint.editor.setActiveEffect(None)
         assert self.wait_solved()[10, 16, 33] == 2
         as_left = pixel()
-        self.panel.result.opacity.value = 0
+        self.panel.footer.preview.opacity.value = 0
         assert len({as_right, as_left, pixel()}) == 3, (as_right, as_left, pixel())
 
     def test_settings_reach_the_solver(self):
         self.solved_phantom()
         advanced, labels = self.panel.advanced, self.session.scene_model
-        assert advanced.automatic.checked
-        assert advanced.balance.value == round(100 * self.session.live.result.intensity_weight)
-        advanced.balance.value = 37
+        assert advanced.balance.automatic.checked
+        assert advanced.balance.slider.value == round(100 * self.session.live.result.intensity_weight)
+        advanced.balance.slider.value = 37
         advanced.smoothness.value, advanced.precision.currentIndex, advanced.background.currentIndex = 10, 0, 1
         self.wait_solved()
-        assert not advanced.automatic.checked
+        assert not advanced.balance.automatic.checked
         assert self.session.live.result.intensity_weight == 0.37
         settings = labels.model.settings
         assert (settings.smoothness, settings.tolerance, settings.background) == (2, 0.01, "background")
-        self.click(advanced.automatic)
+        self.click(advanced.balance.automatic)
         assert labels.model.settings.intensity_weight is None
+
+    def test_the_shape_weight_is_automatic_until_its_slider_is_moved(self):
+        self.solved_phantom()
+        advanced, labels = self.panel.advanced, self.session.scene_model
+        chosen = self.session.live.result.shape_weights
+        assert advanced.shape.automatic.checked
+        assert advanced.shape.slider.value == round(100 * max(chosen.values()))
+        assert f"left {chosen['left']:.2f}" in advanced.solver.text
+        advanced.shape.slider.value = 13
+        self.wait_solved()
+        assert (advanced.shape.automatic.checked, labels.model.settings.shape_weight) == (False, 0.13)
+        assert self.session.live.result.shape_weights["left"] == 0.13
+        self.click(advanced.shape.automatic)
+        assert labels.model.settings.shape_weight is None
+
+    def test_one_stroke_gives_its_structure(self):
+        self.load_phantom()
+        self.click(self.panel.paint.add)
+        self.paint("structure 1", [(30, 20, 10), (36, 20, 10)])
+        assert phantom.dice(self.wait_solved() == 2, phantom.truth() == 3) > 0.85
+        assert "press Apply" in self.panel.next_step.text
+
+    def test_on_a_laptop_the_status_and_apply_stay_in_view_on_every_page(self):
+        self.solved_phantom()
+        panel = self.panel
+        panel.paint.editor.setActiveEffectByName("Paint")
+        panel.remarks.say("A long notice. " * 100)
+        for page in range(panel.pages.count):
+            panel.pages.currentIndex = page
+            self.pause()
+            assert (slicer.util.mainWindow().width, slicer.util.mainWindow().height) == LAPTOP
+            for widget in (panel.next_step, panel.pages.tabBar(), panel.footer.preview.progress, panel.footer.apply):
+                assert self.in_view(widget), (page, widget)
+        panel.remarks.say("")
+        panel.show_page(panel.graph)
+        self.pause()
+        assert self.in_view(panel.graph.editor.toolbar)
+        assert not panel.graph.editor.canvas.visibleRegion().isEmpty()
+
+    def test_strokes_land_under_the_cursor_on_a_warped_volume(self):
+        volume = self.load_phantom()
+        volume.SetAndObserveTransformNodeID(add_warp().GetID())
+        self.click(self.panel.paint.add)
+        self.paint("structure 1", [(31, 20, 10), (35, 20, 10)])
+        assert phantom.dice(self.wait_solved() == 2, phantom.truth() == 3) > 0.85
+        self.apply()
+        written = self.segment_mask(self.session.parameters.output, "structure 1", volume)
+        assert phantom.dice(written, phantom.truth() == 3) > 0.85
+
+    def test_seeds_that_are_warped_with_their_volume_are_taken_out_of_the_warp(self):
+        labels, chosen, warp = self.solved_phantom().copy(), self.session.parameters, add_warp()
+        for node in (chosen.volume, chosen.seeds):
+            node.SetAndObserveTransformNodeID(warp.GetID())
+        self.click(self.panel.paint.unwarp)
+        assert phantom.worst_dice(self.wait_solved(), labels) > 0.95
+        assert not self.panel.paint.unwarp.visible
+        self.paint("left", [(22, 10, 10), (25, 10, 10)])
+        assert self.wait_solved()[10, 10, 23] == 2
 
     def test_region_channels_and_fractions(self):
         self.solved_phantom()
@@ -160,7 +211,7 @@ class Controls(PanelCase):
         labels = self.wait_solved()
         assert len(self.session.live.inputs.scan.channels) == 2
         assert set(np.nonzero(labels > 1)[0]) == set(range(7, 13))
-        self.click(advanced.fractions)
+        self.click(self.panel.output.fractions)
         self.wait_until(lambda: not self.session.live.asking)
         assert slicer.util.array("left fraction")[10, 20, 14] == 1
         assert chosen.channels == [second]
@@ -171,25 +222,24 @@ class Controls(PanelCase):
     def test_uncertainty_and_where_to_paint_next(self):
         self.solved_phantom(noise=40)
         red = slicer.app.layoutManager().sliceWidget("Red")
-        self.click(self.panel.result.uncertainty)
+        self.click(self.panel.doubt.uncertainty)
         self.wait_until(lambda: self.session.uncertainty.node is not None)
-        assert red.mrmlSliceCompositeNode().GetForegroundVolumeID() == self.session.uncertainty.node.GetID()
-        self.click(self.panel.result.suggest)
-        self.wait_until(lambda: "crosshair" in self.panel.result.notices.text)
+        self.click(self.panel.doubt.suggest)
+        self.wait_until(lambda: "crosshair" in self.panel.remarks.notices.text)
         crosshair = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLCrosshairNode")
         assert crosshair.GetCrosshairMode() != crosshair.NoCrosshair
         assert np.isclose(red.mrmlSliceNode().GetSliceOffset(), crosshair.GetCrosshairRAS()[2])
         slicer.util.selectModule("Data")
         self.pause()
         assert crosshair.GetCrosshairMode() == crosshair.NoCrosshair
-        assert red.mrmlSliceCompositeNode().GetForegroundVolumeID() is None
+        assert self.session.uncertainty.node is None
 
     def test_names_stay_text_in_the_table_and_the_hints(self):
         labels = self.solved_phantom()
         self.session.parameters.seeds.GetSegmentation().GetNthSegment(1).SetName("<b>左</b> {0}")
         self.session.parameters.seeds.GetSegmentation().AddEmptySegment("", "<i>{names}")
         self.wait_solved()
-        table = self.panel.volumes.widget
+        table = self.panel.output.volumes.widget
         assert [table.item(row, 0).text() for row in (1, 4)] == ["<b>左</b> {0}", "both"]
         assert abs(float(table.item(1, 1).text()) - np.sum(labels == 2) * 1.5e-3) < 0.02
         assert "<i>{names}" in self.panel.next_step.text
@@ -198,7 +248,7 @@ class Controls(PanelCase):
     def test_deleting_a_chosen_node_does_not_choose_its_neighbour(self):
         phantom.add_painted(slicer.mrmlScene)
         self.solved_phantom()
-        self.click(self.panel.output.apply)
+        self.apply()
         chosen = self.session.parameters
         for role in ("output", "volume"):
             mrml.remove(getattr(chosen, role))

@@ -78,7 +78,7 @@ def cancel_a_huge_picture(user):
         waited = timed(lambda reached=reached: user.wait_until(reached))
         user.pause(0.3)
         assert session.status.phase is Phase.SOLVING, session.status
-        pid, answered = session.client.pid, timed(lambda: user.click(user.panel.result.cancel))
+        pid, answered = session.client.pid, timed(lambda: user.click(user.panel.footer.cancel))
         stopped = timed(lambda: user.wait_until(lambda: not session.client.busy))
         print(
             f"6000x6000x1, cancelled {moment} ({waited:.1f} s in): the panel answers in {1000 * answered:.0f} ms, "

@@ -1,5 +1,6 @@
 """The base of tests that drive the panel in the real application."""
 
+import itertools
 import sys
 import tempfile
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import qt
 import slicer
+import vtk
 
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.status import Phase
@@ -17,6 +19,22 @@ from support import phantom
 
 # Generous, since the first solve may have to compile, or to do without Numba.
 PATIENCE_SECONDS = 300
+# What a title bar and a task bar leave of a 1366 x 768 screen.
+LAPTOP = (1366, 696)
+
+
+def add_warp():
+    """A non-linear transform that moves the phantom some 8 mm along x, and bends it."""
+    spline, before, after = vtk.vtkThinPlateSplineTransform(), vtk.vtkPoints(), vtk.vtkPoints()
+    for x, y, z in itertools.product((-10, 24, 58), (-10, 20, 50), (-10, 40)):
+        before.InsertNextPoint(x, y, z)
+        after.InsertNextPoint(x + (8 if y == 20 else 5), y, z)
+    spline.SetBasisToR()
+    spline.SetSourceLandmarks(before)
+    spline.SetTargetLandmarks(after)
+    node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLTransformNode")
+    node.SetAndObserveTransformToParent(spline)
+    return node
 
 
 class PanelDriver:
@@ -24,10 +42,10 @@ class PanelDriver:
 
     def open_module(self):
         slicer.mrmlScene.Clear(0)
-        window = slicer.util.mainWindow()
-        window.resize(1700, 1150)
+        slicer.util.mainWindow().resize(*LAPTOP)
         slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
         slicer.util.selectModule("DAGMFSegmentation")
+        self.panel.pages.currentIndex = 0
         self.pause()
 
     @property
@@ -61,11 +79,31 @@ class PanelDriver:
         return self.session.labels
 
     def click(self, button):
+        self.panel.show_page(button)
         self.panel.tick()
         assert button.visible, f"{button.text} is not visible."
         assert button.enabled, f"{button.text} is disabled."
         button.click()
         self.panel.tick()
+
+    def apply(self):
+        self.click(self.panel.footer.apply)
+        self.wait_until(lambda: not self.session.applying)
+
+    def in_view(self, widget):
+        """Whether all of it is on the screen, without scrolling."""
+        return widget.visible and widget.visibleRegion().boundingRect() == widget.rect
+
+    def segment_mask(self, node, name, volume):
+        segment_id = node.GetSegmentation().GetSegmentIdBySegmentName(name)
+        return slicer.util.arrayFromSegmentBinaryLabelmap(node, segment_id, volume) > 0
+
+    def save_and_reopen(self, path):
+        assert slicer.util.saveScene(str(path))
+        slicer.mrmlScene.Clear(0)
+        self.pause()
+        slicer.util.loadScene(str(path))
+        self.pause()
 
     def load_phantom(self, *, painted=False, **options):
         """Choose ``support.phantom``'s volume in the panel, and its strokes too if ``painted``."""
@@ -76,11 +114,15 @@ class PanelDriver:
         self.pause()
         return volume
 
-    def paint(self, label, points, *, effect="Paint", millimetres=3.0):
-        """Drag the brush in the red view through (i, j, k) points, which must lie in one axial slice."""
+    def paint(self, label, points, **brush):
+        """Paint with one of the panel's labels."""
         self.panel.tick()
-        editor, grid = self.panel.paint.editor, Grid.of_volume(self.session.parameters.volume)
         self.session.scene_model.select(label)
+        self.drag_brush(self.panel.paint.editor, points, **brush)
+
+    def drag_brush(self, editor, points, *, effect="Paint", millimetres=3.0):
+        """Drag in the red view through (i, j, k) points of the source volume, which must lie in one axial slice."""
+        grid = Grid.of_volume(editor.sourceVolumeNode())
         editor.setActiveEffectByName(effect)
         editor.activeEffect().setCommonParameter("BrushDiameterIsRelative", 0)
         editor.activeEffect().setCommonParameter("BrushAbsoluteDiameter", float(millimetres))

@@ -43,8 +43,7 @@ def plain_text(tooltip):
 class EditorCase(PanelCase):
     def setUp(self):
         super().setUp()
-        self.panel.graph_box.collapsed = False
-        self.addCleanup(setattr, self.panel.graph_box, "collapsed", True)
+        self.panel.show_page(self.panel.graph)
         self.addCleanup(self.panel.graph.exit)
         self.use(self.panel.graph.editor)
 
