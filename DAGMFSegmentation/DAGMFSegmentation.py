@@ -33,7 +33,7 @@ class DAGMFSegmentation(ScriptedLoadableModule):
         parent.title = _("DAGMF Segmentation")
         parent.categories = [translate("qSlicerAbstractCoreModule", "Segmentation")]
         parent.dependencies = ["Segmentations", "SegmentEditor", "Markups"]
-        parent.contributors = ["The DAGMF Segmentation contributors"]
+        parent.contributors = [_("The DAGMF Segmentation contributors")]
         parent.helpText = _(
             "Paint a few strokes in each structure and watch the segmentation follow. The box at the top of the panel "
             "says what to do next. The Segment Editor has the same tool, as the DAGMF effect. "
@@ -196,4 +196,4 @@ class DAGMFSegmentationTest(ScriptedLoadableModuleTest):
         found = slicer.util.arrayFromSegmentBinaryLabelmap(result, segment_id, volume) > 0
         dice = 2 * (found & ball).sum() / (found.sum() + ball.sum())
         assert dice > 0.95, f"Dice is only {dice:.3f}"
-        self.delayDisplay(f"Test passed: Dice {dice:.3f}")
+        self.delayDisplay(_("Test passed: Dice {dice:.3f}").format(dice=dice))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import qt
 
 from dagmf.i18n import tr as _
-from DAGMFSegmentationLib.panel import controls, guidance
+from DAGMFSegmentationLib.panel import controls, guidance, views
 from DAGMFSegmentationLib.panel.advanced_section import AdvancedSection
 from DAGMFSegmentationLib.panel.doubt_section import DoubtSection
 from DAGMFSegmentationLib.panel.footer import Footer
@@ -26,6 +28,7 @@ class Panel:
     def __init__(self, host: Host, layout: qt.QLayout) -> None:
         self._host = host
         self.session = session = host.session
+        self._unfold_probe: Callable[[], object] = lambda: None
         self.next_step = controls.text_label()
         self.next_step.styleSheet, self.next_step.toolTip = _BANNER, _("What to do next.")
         line = self.next_step.fontMetrics().lineSpacing()
@@ -52,6 +55,7 @@ class Panel:
         # The pages take what height is left and scroll by themselves, so that Slicer's panel never has to.
         self.pages.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Ignored)
         self.pages.setMinimumHeight(_LEAST_PAGE_LINES * line)
+        self.footer.box.layout().setContentsMargins(4, 0, 4, 0)
         layout.setSpacing(4)
         layout.addWidget(self.next_step)
         layout.addWidget(self.pages, 1)
@@ -64,6 +68,7 @@ class Panel:
 
     def enter(self) -> None:
         self.session.active = True
+        self._unfold_probe = views.fold_data_probe()
         self.paint.enter()
         self.tick()
         if self.session.parameters.volume is not None:
@@ -73,6 +78,7 @@ class Panel:
         self.session.active = False
         for part in (self.paint, self.doubt, self.graph):
             part.exit()
+        self._unfold_probe()
         self.tick()
 
     def tick(self) -> None:

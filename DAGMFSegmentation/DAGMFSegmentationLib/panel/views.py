@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import slicer
@@ -12,6 +12,7 @@ from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
 
 _CENTRAL = 0.45
+_LOW_WINDOW_PIXELS = 850
 
 
 def shown_volume(scene: Scene) -> Node | None:
@@ -44,6 +45,16 @@ def frame_3d() -> None:
     manager = slicer.app.layoutManager()
     for index in range(0 if manager is None else manager.threeDViewCount):
         manager.threeDWidget(index).threeDView().resetFocalPoint()
+
+
+def fold_data_probe() -> Callable[[], object]:
+    """In a low window the Data Probe would take as much room as the pages. Returns what unfolds it again."""
+    window = slicer.util.mainWindow()
+    probe = window and window.findChild("ctkCollapsibleButton", "DataProbeCollapsibleWidget")
+    if probe is None or probe.collapsed or window.height >= _LOW_WINDOW_PIXELS:
+        return lambda: None
+    probe.collapsed = True
+    return lambda: probe and setattr(probe, "collapsed", False)  # It is false once Slicer has deleted it.
 
 
 class Pointer:
