@@ -8,7 +8,7 @@ from dagmf import Model
 from DAGMFSegmentationLib.editor.colors import DARK, LIGHT
 from DAGMFSegmentationLib.editor.picture import Picture
 from DAGMFSegmentationLib.editor.shapes import Text
-from DAGMFSegmentationLib.scene.seeds import is_painted
+from DAGMFSegmentationLib.scene.layers import painted_ids
 from support import phantom
 from support.editor_driver import CTRL, NONE, EditorCase, plain_text, send_click, send_key, send_mouse, send_wheel
 from support.graphs_to_draw import AWKWARD_NAMES, abdomen, letters
@@ -103,11 +103,11 @@ class Drawing(EditorCase):
         assert not self.model.groups
         send_key(qt.Qt.Key_Z, CTRL)
         assert self.model.groups
-        assert is_painted(self.segments()["right"])
+        assert "right" in painted_ids(self.segments())
         slicer.app.layoutManager().sliceWidget("Red").sliceView().VTKWidget().setFocus()
         send_key(qt.Qt.Key_Z, CTRL)
         assert self.model.groups
-        assert not is_painted(self.segments()["right"])
+        assert "right" not in painted_ids(self.segments())
 
     def test_a_deleted_label_comes_back_with_its_strokes(self):
         self.take(phantom.MODEL)
@@ -116,7 +116,7 @@ class Drawing(EditorCase):
         self.press_button("delete")
         assert list(self.segments()) == ["background", "right"]
         self.press_button("undo")
-        assert is_painted(self.segments()["left"])
+        assert "left" in painted_ids(self.segments())
         assert self.model.groups == phantom.MODEL.groups
 
     def test_the_controls_change_the_selected_node_and_the_table(self):

@@ -192,7 +192,7 @@ class Controls(PanelCase):
         assert phantom.dice(written, phantom.truth() == 3) > 0.85
 
     def test_seeds_that_are_warped_with_their_volume_are_taken_out_of_the_warp(self):
-        labels, chosen, warp = self.solved_phantom().copy(), self.session.parameters, add_warp()
+        labels, chosen, warp = self.solved_phantom(), self.session.parameters, add_warp()
         for node in (chosen.volume, chosen.seeds):
             node.SetAndObserveTransformNodeID(warp.GetID())
         self.click(self.panel.paint.unwarp)

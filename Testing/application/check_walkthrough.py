@@ -81,7 +81,7 @@ class Walkthrough(PanelCase):
         assert found() > 0.9
 
     def cancel_and_crash(self):
-        strokes = self.session.live.inputs.seeds.array
+        strokes = self.session.live.inputs.canvas.map.array.copy()
         self.set_solver(tolerance=1e-9, max_iterations=10**9, smoothness=20)
         self.wait_until(lambda: self.session.status.phase is Phase.SOLVING and self.session.status.fraction > 0)
         self.click(self.panel.footer.cancel)
@@ -96,7 +96,7 @@ class Walkthrough(PanelCase):
         assert "Your strokes are safe" in self.panel.next_step.text
         self.set_solver(**ORDINARY)
         assert phantom.dice(self.wait_solved() == 2, self.truth > 1) > 0.9
-        assert np.array_equal(self.session.live.inputs.seeds.array, strokes)
+        assert np.array_equal(self.session.live.inputs.canvas.map.array, strokes)
 
     def apply_and_undo(self):
         labels = self.wait_solved()

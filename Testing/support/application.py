@@ -72,11 +72,11 @@ class PanelDriver:
             self.pause(0.01)
 
     def wait_solved(self):
-        """The labels of the current result."""
+        """A copy of the labels of the current result."""
         live = self.session.live
         self.wait_until(lambda: live.settled and live.status.phase not in (Phase.OUTDATED, Phase.SOLVING))
         assert self.session.status.phase is Phase.SOLVED, self.panel.next_step.text
-        return self.session.labels
+        return self.session.labels.copy()
 
     def click(self, button):
         self.panel.show_page(button)
