@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from dagmf.terms import shape
+from dagmf.terms.shape import network
 from training.export import export
 from training.learning import Plan, trained
 
@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("--steps", type=int, help="instead of as many as the shipped weights had")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--float32", action="store_true", help="for a processor without bfloat16")
-    parser.add_argument("--output", type=Path, default=Path(shape.__file__).parent, help="where the networks go")
+    parser.add_argument("--output", type=Path, default=network.FOLDER, help="where the networks go")
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -29,7 +29,7 @@ def main() -> None:
     for axes in [options.axes] if options.axes else _STEPS:
         checkpoint = options.checkpoints / f"{axes}d.pt"
         plan = Plan(axes, options.steps or _STEPS[axes], options.seed, checkpoint, not options.float32)
-        export(trained(plan), axes, options.output / f"network_{axes}d.onnx")
+        export(trained(plan), axes, options.output / network.file_name(axes))
 
 
 if __name__ == "__main__":

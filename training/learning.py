@@ -13,6 +13,7 @@ import torch
 from torch import nn
 
 from training.imaging import SHAPE_2D, SHAPE_3D
+from training.muon import Muon
 from training.network import Network, logits
 from training.sittings import Sample, sittings
 
@@ -65,7 +66,7 @@ class _Learner:
         self._matrices = [nn.Parameter(_matrix(kernel.data)) for kernel in self._kernels]  # they share memory
         rest = [each for _, each in named if not any(each is kernel for kernel in self._kernels)]
         self.optimisers = (
-            torch.optim.Muon(self._matrices, weight_decay=_DECAY, adjust_lr_fn="match_rms_adamw"),
+            Muon(self._matrices, _DECAY),
             torch.optim.AdamW(rest, betas=(0.9, 0.99), weight_decay=0.0),
         )
 

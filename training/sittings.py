@@ -62,16 +62,13 @@ class Sitting:
         values = self.seeds[tuple(painted)]
         kinds = (values == self.label, values == 1, (values > 1) & (values != self.label))
         own, background, others = (painted[:, kind] for kind in kinds)
-        room = None if self.room is None else frame.crop(self.room)
+        room = None if self.room is None else self.room[frame.samples]
         view = view_of(self.scan.channels, self.scan.spacing, frame, Prompt(own, background, others, room))
         # Single voxels, not the cells' means: in use the guides are read at the image's own resolution.
         centres = [(np.arange(n) + 0.5) * side / n for n, side in zip(frame.size, frame.sides, strict=True)]
         centres = [np.floor(at) + 0.5 if at[0] > 0.5 else at for at in centres]
         read = frame.reading([at + start for at, start in zip(centres, frame.start, strict=True)], frame.sides.tolist())
-        guides = np.zeros((3, *frame.size), "f4")
-        for index, channel in enumerate(self.scan.channels):
-            share = view.guides(index, transformed(channel[frame.box], read))
-            guides[: len(share)] += share
+        guides = view.guides.of([transformed(channel[frame.box], read) for channel in self.scan.channels])
         truth = transformed(self.labels[frame.box] == self.label, read)
         asked = np.ones_like(truth) if self.room is None else transformed(self.room[frame.box] < 0, read)
         return Sample(view.fine, view.coarse, guides, truth, asked)

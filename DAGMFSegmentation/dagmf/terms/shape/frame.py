@@ -16,13 +16,14 @@ _LARGEST_ASPECT = 3.5  # in millimetres
 _LEAST_SIDE = 18  # in voxels of the finest axis
 _FIRST_SHARE = 0.2  # of the image's longest side: where a click starts from
 _GROWTH = 0.35  # of a frame's side, beyond a face that the structure reaches
+_NEAR_ENOUGH = 1.3  # how much larger than wanted a side may be
 _SIDES_IN_AN_OCTAVE, _PLACES_IN_A_SIDE = 4, 12
 _SAMPLES_IN_A_CELL = 2.5  # along each axis; a larger box is read with strides
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Voxels ``start`` to ``stop`` of an image whose thickest axis comes first."""
+    """The voxels from ``start`` to ``stop``, and the ``size`` of the grid that they are stretched onto."""
 
     start: tuple[int, ...]
     stop: tuple[int, ...]
@@ -56,16 +57,37 @@ class Frame:
     def sides(self) -> np.ndarray:
         return np.subtract(self.stop, self.start)
 
+    @property
+    def centres(self) -> list[np.ndarray]:
+        """Of its cells along each axis, in voxels."""
+        return [at + (np.arange(n) + 0.5) * side / n for at, side, n in zip(self.start, self.sides, self.size, strict=True)]
+
     def holds(self, points: np.ndarray) -> np.ndarray:
         return ((self.start <= points.T) & (self.stop > points.T)).all(axis=1)
 
-    def crop(self, array: np.ndarray) -> np.ndarray:
+    def cells(self, points: np.ndarray) -> np.ndarray:
+        """The cells in which ``(3, n)`` voxels of the frame have their centres."""
+        return ((points.T - self.start + 0.5) * (self.size / self.sides)).astype(int).T
+
+    def suits(self, bounds: np.ndarray, wanted: Frame) -> bool:
+        """Whether it holds a structure about as well as the frame that was made for it."""
+        ratios = self.sides / wanted.sides
+        spare = np.array([bounds[0] - self.start, self.stop - bounds[1]])
+        needed = np.array([bounds[0] - wanted.start, wanted.stop - bounds[1]])
+        return bool((ratios < _NEAR_ENOUGH).all() and (spare >= needed / 2).all())
+
+    @property
+    def samples(self) -> Box:
         """As many of the frame's voxels as its grid can use."""
         strides = np.maximum(self.sides / self.size / _SAMPLES_IN_A_CELL + 0.5, 1).astype(int)
-        return array[tuple(map(slice, self.start + (strides - 1) // 2, self.stop, strides))]
+        return tuple(map(slice, self.start + (strides - 1) // 2, self.stop, strides))
+
+    def turned(self, order: Sequence[int]) -> Frame:
+        """The same frame in the image's transpose."""
+        return Frame(*(tuple(each[axis] for axis in order) for each in (self.start, self.stop, self.size)))
 
     def averaged(self, crop: np.ndarray) -> np.ndarray:
-        """A crop on the frame's grid."""
+        """The ``samples`` of an array, on the frame's grid."""
         return transformed(crop, [_averaging(n, size) for n, size in zip(crop.shape, self.size, strict=True)])
 
     def marked(self, points: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,36 @@ class Tones:
         """The three functions of intensity that the network weighs, voxel by voxel, to place a border exactly."""
         tones = self.of(intensities)
         return np.array([self.typical.take(levels(tones)) / 2, tones / 2, np.minimum(abs(tones), 3) / 2 - 0.5])
+
+
+@dataclass(frozen=True, eq=False)
+class Guides:
+    """The guides of an image with any number of channels.
+
+    Attributes:
+        weights: of each channel. The ``lead`` has 1.
+    """
+
+    tones: list[Tones]
+    weights: np.ndarray
+    lead: int
+
+    def share(self, channel: int, intensities: np.ndarray) -> np.ndarray:
+        """All channels add to the first guide, and the lead alone gives the others. A missing value adds nothing."""
+        tones = self.tones[channel]
+        known = np.isfinite(intensities)
+        whole = bool(known.all())
+        guides = tones.guides(intensities if whole else np.where(known, intensities, tones.centre))
+        guides[0] *= self.weights[channel] / np.linalg.norm(self.weights)
+        guides = guides if channel == self.lead else guides[:1]
+        return guides if whole else guides * known
+
+    def of(self, channels: Sequence[np.ndarray]) -> np.ndarray:
+        guides = self.share(self.lead, channels[self.lead])
+        for index, channel in enumerate(channels):
+            if index != self.lead:
+                guides[:1] += self.share(index, channel)
+        return guides
 
 
 def levels(tones: np.ndarray) -> np.ndarray:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.terms.shape.frame import Frame
-from dagmf.terms.shape.tones import Tones, levels, thinned
+from dagmf.terms.shape.scaled import Channel
+from dagmf.terms.shape.tones import Guides, Tones, levels, thinned
 
 FINE, COARSE = 8, 10  # input channels on the frame's grid, and on one half as fine
 _FAR = 40.0
@@ -36,29 +37,22 @@ class Prompt:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """The network's two inputs, and each channel's tones.
+    """The network's two inputs, and what is needed to read its answer.
 
     Attributes:
-        weights: of each channel. The ``lead`` has 1.
+        means: each channel on the frame's grid.
     """
 
     fine: np.ndarray
     coarse: np.ndarray
-    tones: list[Tones]
-    weights: np.ndarray
-    lead: int
-
-    def guides(self, channel: int, intensities: np.ndarray) -> np.ndarray:
-        """One channel's share of the guides. All channels add to the first, and the lead alone gives the others."""
-        guides = self.tones[channel].guides(intensities)
-        guides[0] *= self.weights[channel] / np.linalg.norm(self.weights)
-        return guides if channel == self.lead else guides[:1]
+    means: list[np.ndarray]
+    guides: Guides
 
 
-def view_of(channels: Sequence[np.ndarray], spacing: np.ndarray, frame: Frame, prompt: Prompt) -> View:
+def view_of(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prompt: Prompt) -> View:
     """The prompt must lie within the frame."""
     rivals = np.hstack([prompt.background, prompt.others])
-    crops = [_filled(frame.crop(channel)) for channel in channels]
+    crops = [_filled(channel[frame.samples]) for channel in channels]
     tones = [_fit(channel, crop, prompt, rivals) for channel, crop in zip(channels, crops, strict=True)]
     contrasts = np.array([max(each.contrast, 0) + 0.05 for each in tones])
     weights, ranked = np.sqrt(contrasts / contrasts.max()), np.argsort(-contrasts, kind="stable")
@@ -67,8 +61,8 @@ def view_of(channels: Sequence[np.ndarray], spacing: np.ndarray, frame: Frame, p
     fine = np.zeros((FINE, *frame.size), "f4")
     coarse = np.zeros((COARSE, *_halved(fine[0]).shape), "f4")
     squares = np.zeros((3, *frame.size), "f4")
-    for index, (own, crop, weight) in enumerate(zip(tones, crops, map(float, weights), strict=True)):
-        mean = frame.averaged(crop)
+    means = [frame.averaged(crop) for crop in crops]
+    for index, (own, crop, mean, weight) in enumerate(zip(tones, crops, means, map(float, weights), strict=True)):
         tone = own.of(mean)
         level, share = levels(tone), weight / (3 * float(np.linalg.norm(weights)))
         fine[2] += (share * own.typical).take(level)
@@ -96,23 +90,22 @@ def view_of(channels: Sequence[np.ndarray], spacing: np.ndarray, frame: Frame, p
     sides = np.log(frame.sides * spacing)
     for axis in range(frame.size[0] == 1, 3):
         coarse[7 + axis] = max(sides[axis] - sides.max(), -2)
-    return View(fine, coarse, tones, weights, lead)
+    return View(fine, coarse, means, Guides(tones, weights, lead))
 
 
 def _filled(crop: np.ndarray) -> np.ndarray:
     """As float32. A voxel without a value gets the darkest."""
-    with np.errstate(over="ignore"):
-        values = np.array(crop, "f4", order="C")
-    if crop.dtype.kind == "f" and not (known := abs(values) < 1e18).all():
+    values = np.array(crop, "f4", order="C")
+    if not (known := np.isfinite(values)).all():
         values[~known] = values[known].min() if known.any() else 0
     return values
 
 
-def _fit(channel: np.ndarray, crop: np.ndarray, prompt: Prompt, rivals: np.ndarray) -> Tones:
+def _fit(channel: Channel, crop: np.ndarray, prompt: Prompt, rivals: np.ndarray) -> Tones:
     ours, theirs = (channel[tuple(thinned(points.T).T)].astype("f8") for points in (prompt.own, rivals))
     if prompt.room is not None and not prompt.others.size:
         theirs = crop[prompt.room < 0]
-    return Tones.fit(ours[abs(ours) < 1e18], theirs[abs(theirs) < 1e18], crop)
+    return Tones.fit(ours[np.isfinite(ours)], theirs[np.isfinite(theirs)], crop)
 
 
 def _stretched(mean: np.ndarray) -> np.ndarray:
