@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from dagmf.terms.shape.frame import Frame, bounds_of, transformed
+from dagmf.boxes import bounds_of
+from dagmf.terms.shape.frame import Frame, transformed
 from dagmf.terms.shape.view import Prompt, view_of
 from training import strokes
 from training.imaging import Scan, invent

@@ -3,40 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from dagmf.aliases import Box
+from dagmf.boxes import corners, sides, spread
 from dagmf.terms.slabs import Slab, over_slabs
 
 _CLEAR_LEAD = 0.25  # a label that is cheaper than its best rival by this much has an uncertainty of 1/e
-_STROKE_REACH = 2.0  # over what distance a stroke settles doubt, in voxels of the finest axis
-_MOST_VOXELS = 2**22  # larger boxes are searched on a coarser grid
-_LEAST_VOLUME = 100  # voxels; keeps a speck of a label from taking every suggestion
+_STROKE_REACH = 2.0  # over what distance a stroke settles doubt, in cells of the finest axis
+_LEAST_VOLUME = 100  # cells; keeps a speck of a label from taking every suggestion
 
 
-def uncertainty(costs: Sequence[np.ndarray], labels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-    """From the chosen label's lead over its best rival. It is 1 where smoothness overruled the data, 0 on a seed."""
-    return _doubt_and_rivals(costs, labels, mask)[0]
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """On the cells of a box of the image.
 
+    Attributes:
+        level: from the chosen label's lead over its best rival. 1 where smoothness overruled the data, 0 on a seed.
+        stake: more where a small structure is chosen or is the rival.
+    """
 
-def most_helpful(
-    costs: Sequence[np.ndarray], labels: np.ndarray, mask: np.ndarray | None, spacing: np.ndarray
-) -> np.ndarray | None:
-    """The middle of the thickest patch of doubt. Doubt about a small structure counts for more."""
-    from scipy import ndimage  # slow to import, and the command line never needs it
+    box: Box
+    strides: np.ndarray
+    level: np.ndarray
+    stake: np.ndarray
 
-    strides = np.ones(3, int)
-    while labels.size > _MOST_VOXELS * strides.prod():
-        strides[np.where(labels.shape > strides, strides * spacing, np.inf).argmin()] += 1
-    sample = tuple(slice(None, None, stride) for stride in strides)
-    labels = labels[sample]
-    doubt, rivals = _doubt_and_rivals([c[sample] for c in costs], labels, None if mask is None else mask[sample])
-    stake = 1 / (np.bincount(labels.ravel(), minlength=len(costs)) + _LEAST_VOLUME).astype("f4")
-    score = ndimage.gaussian_filter(
-        doubt * np.maximum(stake[labels], stake[rivals]), _STROKE_REACH * spacing.min() / spacing
-    )
-    score *= doubt
-    return np.array(np.unravel_index(score.argmax(), score.shape)) * strides if score.any() else None
+    @classmethod
+    def of(
+        cls, box: Box, strides: np.ndarray, costs: Sequence[np.ndarray], labels: np.ndarray, mask: np.ndarray | None
+    ) -> Doubt:
+        level, rivals = _doubt_and_rivals(costs, labels, mask)
+        stakes = 1 / (np.bincount(labels.ravel(), minlength=len(costs)) + _LEAST_VOLUME).astype("f4")
+        return cls(box, strides, level, np.maximum(stakes[labels], stakes[rivals]))
+
+    def on_voxels(self) -> np.ndarray:
+        return spread(self.level, self.strides.tolist(), sides(self.box))
+
+    def most_helpful(self, spacing: np.ndarray) -> tuple[float, np.ndarray]:
+        """What a stroke in the middle of the thickest patch of doubt is worth, and that voxel of the image."""
+        from scipy import ndimage  # slow to import
+
+        steps = spacing * self.strides
+        score = ndimage.gaussian_filter(self.level * self.stake, _STROKE_REACH * steps.min() / steps) * self.level
+        (start, stop), cell = corners(self.box), np.unravel_index(score.argmax(), score.shape)
+        return float(score.max()), np.minimum(start + cell * self.strides + self.strides // 2, stop - 1)
 
 
 def _doubt_and_rivals(

@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dagmf import limits
 from dagmf.aliases import Box
+from dagmf.boxes import sides
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
-from dagmf.segmenter.orientation import Orientation
+from dagmf.i18n import tr as _
 from dagmf.solver.user_terms import numeric
-from dagmf.terms.seeds import Seeds
 
 Image = np.ndarray | Sequence[np.ndarray]
 Region = Box | np.ndarray | None
@@ -22,18 +21,24 @@ Region = Box | np.ndarray | None
 def checked_channels(image: Image) -> list[np.ndarray]:
     given = image if isinstance(image, list | tuple) else [image]
     if not 0 < len(given) <= limits.MAX_CHANNELS:
-        raise InputError(f"The image has {len(given)} channels. It needs from 1 to {limits.MAX_CHANNELS}.")
+        message = _("The image has {count} channels. It needs from 1 to {limit}.")
+        raise InputError(message.format(count=len(given), limit=limits.MAX_CHANNELS))
     if any(hasattr(channel, "GetSpacing") for channel in given):
-        raise InputError("The image must be an array. Of an ITK image, pass the array of its voxels, and its spacing.")
+        raise InputError(
+            _("The image must be an array. Of an ITK image, pass the array of its voxels, and its spacing.")
+        )
     channels = [numeric("image", channel) for channel in given]
     shape = channels[0].shape
     if len(shape) not in (2, 3) or 0 in shape:
-        raise InputError(f"The image must be a 2D or 3D array, or a list of such channels, but its shape is {shape}.")
+        message = _("The image must be a 2D or 3D array, or a list of such channels, but its shape is {shape}.")
+        raise InputError(message.format(shape=shape))
     if channels[0].size > limits.MAX_VOXELS:
-        raise InputError(f"The image has {channels[0].size} voxels, more than the limit of {limits.MAX_VOXELS}.")
+        message = _("The image has {count} voxels, more than the limit of {limit}.")
+        raise InputError(message.format(count=channels[0].size, limit=limits.MAX_VOXELS))
     for number, channel in enumerate(channels, 1):
         if channel.shape != shape:
-            raise InputError(f"Channel {number} has the shape {channel.shape}, but channel 1 has {shape}.")
+            message = _("Channel {number} has the shape {own}, but channel 1 has {shape}.")
+            raise InputError(message.format(number=number, own=channel.shape, shape=shape))
     return channels
 
 
@@ -42,50 +47,55 @@ def checked_region(region: Region, shape: tuple[int, ...]) -> Region:
     if region is None:
         return None
     if isinstance(region, tuple | slice) or (isinstance(region, list) and any(type(p) is slice for p in region)):
-        parts = [region] if isinstance(region, slice) else region
-        if len(parts) != len(shape) or not all(isinstance(part, slice) and part.step in (None, 1) for part in parts):
-            raise InputError(f"The region needs one slice without a step for each of the {len(shape)} axes.")
-        spans = [range(*part.indices(size)) for part, size in zip(parts, shape, strict=True)]
-        if not all(spans):
-            raise InputError("The region holds no voxel of the image.")
-        return tuple(slice(span.start, span.stop) for span in spans)
-    mask = _like_image("mask", region, shape)
+        box = checked_box([region] if isinstance(region, slice) else region, shape)
+        if not all(sides(box)):
+            raise InputError(_("The region holds no voxel of the image."))
+        return box
+    mask = like_image("mask", region, shape)
     mask = (mask != 0) & (mask == mask)
     if not mask.any():
-        raise InputError("The mask holds no voxel of the image.")
+        raise InputError(_("The mask holds no voxel of the image."))
     return mask
 
 
-def read_seeds(array: ArrayLike, model: Model | None, orientation: Orientation) -> tuple[Seeds, Model]:
-    """The seeds on the canonical grid, and the model: the given one, or a flat one with their values."""
-    painted = _like_image("seeds", array, orientation.user_shape)
-    points = np.unravel_index(np.flatnonzero(painted != 0), painted.shape)
-    values, which = np.unique(painted[points], return_inverse=True)
-    for value in values[: limits.MAX_LABELS + 1]:
+def checked_box(parts: Sequence[slice], shape: tuple[int, ...]) -> Box:
+    """With plain starts and stops. It may be empty."""
+    plain = isinstance(parts, tuple | list) and all(isinstance(p, slice) and p.step in (None, 1) for p in parts)
+    if not plain or len(parts) != len(shape):
+        raise InputError(
+            _("A box needs one slice without a step for each of the {count} axes.").format(count=len(shape))
+        )
+    spans = [range(*part.indices(size)) for part, size in zip(parts, shape, strict=True)]
+    return tuple(slice(span.start, span.start + len(span)) for span in spans)
+
+
+def checked_values(what: str, values: np.ndarray) -> list[int]:
+    """The distinct values of seeds or a draft, other than 0. ``what`` begins a sentence."""
+    for value in values[: limits.MAX_NODES + 1]:
         if not 1 <= float(value) <= limits.MAX_LABEL_VALUE or float(value) % 1:
-            raise InputError(f"The seeds hold the value {value}. They must be whole numbers from 1 up, or 0 for none.")
-    if len(values) > limits.MAX_LABELS:
-        raise InputError(f"The seeds hold {len(values)} values, more than the limit of {limits.MAX_LABELS} labels.")
-    model = model or Model.flat(map(int, values))
-    indices = {value: index for index, value in enumerate(model.labels.values())}
-    for value in map(int, values):
-        if value not in indices:
-            raise InputError(f"The seeds hold the value {value}, which no label of the model has.")
-    labels = np.array([indices[int(value)] for value in values], "u1")[which]
-    seeds = Seeds.at(orientation.shape, orientation.points_inward(points), labels)
-    require_two_labels(seeds, model, "")
-    return seeds, model
+            message = _("{what} the value {value}. Values must be whole numbers from 1 up, or 0 for none.")
+            raise InputError(message.format(what=what, value=value))
+    if len(values) > limits.MAX_NODES:
+        raise too_many_values(what, len(values))
+    return list(map(int, values))
 
 
-def require_two_labels(seeds: Seeds, model: Model, where: str) -> None:
-    names = [list(model.labels)[label] for label in seeds.present]
-    if len(names) < 2:
-        found = f"only {names[0]!r} has any" if names else "none has any"
-        raise InputError(f"At least two labels need seeds{where}, but {found}.")
+def too_many_values(what: str, count: int) -> InputError:
+    message = _("{what} {count} values, more than the limit of {limit} labels.")
+    return InputError(message.format(what=what, count=count, limit=limits.MAX_LABELS))
 
 
-def _like_image(what: str, given: object, shape: tuple[int, ...]) -> np.ndarray:
+def require_known(what: str, values: Sequence[int], model: Model) -> None:
+    for value in sorted(set(values) - set(model.values.values())):
+        raise InputError(_("{what} the value {value}, which no label of the model has.").format(what=what, value=value))
+
+
+def like_image(what: str, given: object, shape: tuple[int, ...]) -> np.ndarray:
     array = numeric(what, given)  # type: ignore[arg-type]
     if array.shape != shape:
-        raise InputError(f"The shape of the {what}, {array.shape}, differs from the image's, {shape}.")
+        raise InputError(
+            _("The shape of the {what}, {own}, differs from the image's, {shape}.").format(
+                what=what, own=array.shape, shape=shape
+            )
+        )
     return array

@@ -21,7 +21,9 @@ class Orientation:
         self._padded = (1,) * self._padding + shape
         keys: list[tuple[float, ...]] = [()] * 3
         self._flipped = [False] * 3
-        for axis, vector in enumerate(() if direction is None else _checked(direction, len(shape)), self._padding):
+        self.squeeze = 1.0 if direction is None else _squeeze(_checked(direction, len(shape)))
+        vectors = () if direction is None else np.round(_checked(direction, len(shape)), 3)
+        for axis, vector in enumerate(vectors, self._padding):
             leading = int(np.abs(vector).argmax())
             self._flipped[axis] = bool(vector[leading] < 0)
             keys[axis] = (-leading, *(vector * np.sign(vector[leading])))
@@ -63,4 +65,9 @@ def _checked(direction: ArrayLike, axes: int) -> np.ndarray:
     vectors = np.asarray(direction, "f8")
     if vectors.shape not in ((axes, 3), (axes, axes)) or not np.isfinite(vectors).all() or not vectors.any(1).all():
         raise InputError(f"The direction must have a row of three numbers for each of the {axes} axes, none all zero.")
-    return np.round(vectors / np.linalg.norm(vectors, axis=1, keepdims=True), 3)
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def _squeeze(vectors: np.ndarray) -> float:
+    """The volume of a voxel over the product of its sides: less than one if the axes are not at right angles."""
+    return round(float(np.sqrt(max(np.linalg.det(vectors @ vectors.T), 0))), 9) or 1.0

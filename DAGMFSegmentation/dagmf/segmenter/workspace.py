@@ -2,93 +2,186 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from dagmf.aliases import Box, Poll
+from dagmf.boxes import absolute, around_mask, enclosing, overlap, relative, sides
 from dagmf.graph.model import Model
-from dagmf.segmenter.extent import Extent, corners
+from dagmf.segmenter.band import Band
+from dagmf.segmenter.cell_costs import CellCosts
+from dagmf.segmenter.extent import Extent
+from dagmf.segmenter.guidance import Doubt
+from dagmf.segmenter.layer import Layer
+from dagmf.segmenter.scan import Scan
+from dagmf.segmenter.strokes import Strokes
+from dagmf.segmenter.working_grid import WorkingGrid
+from dagmf.solver.driver import Driver, Listener
 from dagmf.solver.problem import Problem, assemble
-from dagmf.terms.balance import choose_intensity_weight
+from dagmf.solver.result import Progress, Result
 from dagmf.terms.border_cost import choose_border_cost
-from dagmf.terms.costs import LabelCosts
-from dagmf.terms.features import Features
+from dagmf.terms.cost import Cost
+from dagmf.terms.costs import Evidence, LabelCosts
 from dagmf.terms.seeds import Seeds
-from dagmf.terms.sketch import Sketch
+from dagmf.terms.shape.outline import Outline
+from dagmf.terms.shape.term import Shape, shape_of
 from dagmf.terms.window import Window
+from dagmf.threads import in_parallel
 
-# Statistics of the whole box are left as they are while they would change by less than this.
+# Hears of a running solve, with a way to get the layer so far, and whether that is any better than the last result.
+Watcher = Callable[[Progress, Callable[[], Layer], bool], object]
+
+LENIENCY = 5.0  # where cells hold several voxels, starting again is dear, so so much more counts as negligible
 _NEGLIGIBLE_BORDER_COST = 0.03  # relative
-_NEGLIGIBLE_WEIGHT = 0.015
+_COARSE_TOLERANCE = 4e-3  # the solve on cells has only to bring each border within the band's reach
+_RULED_OUT = -3.0  # log-odds below which a cell may stand in for the background
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What the terms are made from.
+
+    Attributes:
+        guide: a sample of the seeds on the image's grid, in which a group's stand for its likeliest member.
+        outlines: of each label whose shape counts, with its weight.
+    """
+
+    guide: Seeds
+    extent: Extent
+    intensity_weight: float
+    outlines: Mapping[int, tuple[Sequence[Outline], float]]
 
 
 class Workspace:
-    def __init__(
-        self, channels: Sequence[np.ndarray], window: Window, spacing: np.ndarray, extent: Extent, once: bool
-    ) -> None:
-        """``once`` saves memory, but allows only one call of ``prepare``."""
-        self.box, self.window, self.mask, self._once = extent.box, window, extent.mask, once
-        self.intensity_weight, self._automatic = 0.0, False
-        self._border_cost = 0.0
-        self._channels, self._spacing = channels, spacing
-        self._sketch = Sketch(channels, window, spacing)
-        self._costs: LabelCosts | None = None
+    def __init__(self, scan: Scan, box: Box, mask: np.ndarray | None, window: Window, label_count: int) -> None:
+        self.grid = grid = WorkingGrid(scan, box, mask, window, label_count)
+        self.box, self.mask, self.label_count = box, mask, label_count
+        self.leniency = LENIENCY if grid.pooled else 1.0
+        self._label_costs, self._cell_costs = LabelCosts(self.leniency), CellCosts(grid.shape, grid.mask)
+        self._shapes: dict[tuple[object, ...], Shape] = {}
+        self._driver, self._border_cost = Driver(scan.backend), 0.0
         self._problem: Problem | None = None
+        self._last: Layer | None = None
+        self._band = (
+            Band(scan.crop(box), window, scan.spacing, grid.strides.tolist(), mask, scan.backend)
+            if grid.pooled
+            else None
+        )
 
-    def cost_arrays(self) -> tuple[np.ndarray, ...]:
-        assert self._problem is not None
-        return self._problem.costs
+    def solve(self, plan: Plan, strokes: Strokes, model: Model, watcher: Watcher | None, cancelled: Poll) -> Layer:
+        grid, last = self.grid, self._last
+        values = np.array(list(model.labels.values()), np.min_scalar_type(max(model.labels.values())))
+        blank = Layer(box=self.box, indices=values, values=values, mask=self.mask)
+        seeds = strokes.seeds.cropped(self.box)
+        costs = self._update_costs(plan, Strokes(seeds, strokes.allowed), cancelled)
+        scale = self._border_cost * model.settings.smoothness
+        borders = {n: (scale * model.smoothness(n), model.options(n).follow_edges) for n in model.graph.nodes}
+
+        def relay(report: Progress, strides: tuple[int, ...] = (1, 1, 1)) -> None:
+            assert watcher is not None
+            preview = strides != (1, 1, 1)
+            watcher(
+                replace(report, fraction=0, gap=math.inf) if preview else report,
+                lambda: replace(blank, indices=report.labels(), strides=strides),
+                not (preview and last),
+            )
+
+        listener = None if watcher is None else partial(relay, strides=tuple(grid.strides.tolist()))
+        result: Result
+        result = coarse = self._solve_cells(model, borders, listener, cancelled)
+        if self._band is None:
+            changed = None if last is None else enclosing([around_mask(coarse.labels != last.indices)])
+        else:
+            borders = {node: (strength * grid.unit, edges) for node, (strength, edges) in borders.items()}
+            result = fine = self._band.update(
+                [costs.get(label) for label in range(self.label_count)],
+                *(coarse.labels, seeds, strokes.allowed, model.graph, borders, model.settings),
+                progress=None if watcher is None else relay,
+                cancelled=cancelled,
+            )
+            changed = fine.changed
+        arrays = self._cell_costs.arrays(self.label_count)
+        self._last = replace(
+            blank,
+            indices=result.labels,
+            token=object(),
+            changes=None if last is None or changed is None else (last.token, absolute(changed, self.box)),
+            result=result,
+            soft=True,
+            doubt=partial(Doubt.of, self.box, grid.strides, arrays, coarse.labels, grid.mask),
+        )
+        return self._last
 
     def costs_in(self, box: Box, background: int | None) -> np.ndarray:
-        """The data terms in any box of the image. Outside the solved region only the background is not barred."""
-        arrays, own = self.cost_arrays(), corners(self.box)
-        costs = np.full((len(arrays), *np.ptp(corners(box), axis=0)), np.inf, "f4")
+        """The data terms in a small box of the image. Outside the solved region only the background is not barred."""
+        costs = np.full((self.label_count, *sides(box)), np.inf, "f4")
         if background is not None:
             costs[background] = 0
-        shared = np.clip(corners(box), *own)
-        source, target = (tuple(map(slice, *(shared - start))) for start in (own[0], corners(box)[0]))
-        for cost, array in zip(costs, arrays, strict=True) if np.ptp(shared, axis=0).all() else ():
-            np.copyto(cost[target], array[source], where=True if self.mask is None else self.mask[source])
+        if shared := overlap(box, self.box):
+            own, arrays = relative(shared, self.box), self._cell_costs.arrays(self.label_count)
+            found = [array[own] for array in arrays] if self._band is None else self._band.costs(own)
+            np.copyto(costs[(slice(None), *relative(shared, box))], found, where=self.mask is None or self.mask[own])
         return costs
 
-    def prepare(
-        self,
-        seeds: Seeds,
-        model: Model,
-        background: int | None,
-        preview: Callable[[np.ndarray], None] | None,
-        cancelled: Poll,
-    ) -> tuple[Problem, Box | None]:
-        """The problem to solve, and a box if it differs from the last only by the costs in there."""
-        previewing, chosen = self._problem is None and preview, model.settings.intensity_weight
-        if previewing or chosen is None:
-            self._sketch.update(seeds, background, cancelled)
-        if chosen is None:
-            chosen = choose_intensity_weight(self._sketch, background)
-            if self._automatic and abs(chosen - self.intensity_weight) < _NEGLIGIBLE_WEIGHT:
-                chosen = self.intensity_weight
-        self.intensity_weight, self._automatic = chosen, model.settings.intensity_weight is None
-        if previewing:
-            previewing(self._sketch.preview(chosen))
-        if self._costs is None:
-            self._costs = LabelCosts(
-                Features(self._channels, self.window, self._spacing, self.mask, cancelled), self._once
-            )
-        self._costs.update(seeds, len(model.labels), self.intensity_weight, background, cancelled)
-        border_cost = choose_border_cost(self._costs.arrays, self._costs.features.edges, seeds, self._spacing)
-        if abs(border_cost - self._border_cost) > _NEGLIGIBLE_BORDER_COST * border_cost:
+    def _update_costs(self, plan: Plan, strokes: Strokes, cancelled: Poll) -> dict[int, Cost]:
+        grid, guide, background = self.grid, plan.guide.cropped(self.box), plan.extent.background
+        poolings = {k: grid.plain if k == background else grid.pooling_for(guide, k) for k in guide.present.tolist()}
+        if plan.extent.assumed and background is not None:
+            poolings[background] = grid.plain
+        features = {label: grid.features(pooling, cancelled) for label, pooling in poolings.items()}
+
+        def unclaimed(cells: np.ndarray) -> np.ndarray:
+            points = grid.voxels_at(np.array(np.unravel_index(cells, grid.shape)))
+            odds = [each.at_points(points) for outlines, _ in plan.outlines.values() for each in outlines]
+            return np.max([np.full(len(cells), -np.inf), *odds], axis=0) < _RULED_OUT
+
+        evidence = Evidence(
+            guide.on_cells(grid.strides),
+            features,
+            frozenset(label for label, pooling in poolings.items() if pooling != grid.plain),
+            self._update_shapes(plan, may_confine=background in features),
+            plan.intensity_weight,
+            background,
+            unclaimed if plan.extent.assumed else None,
+        )
+        costs = self._label_costs.update(evidence, cancelled)
+        # On cells the guide is held, since the band holds every seed itself.
+        held = Strokes(evidence.seeds, np.eye(self.label_count, dtype=bool)) if grid.pooled else strokes
+        self._cell_costs.update(costs, features, held)
+        arrays, edges = self._cell_costs.arrays(self.label_count), grid.features(grid.plain, cancelled).edges
+        border_cost = choose_border_cost(arrays, edges, self._label_costs.sources, grid.spacing)
+        if abs(border_cost - self._border_cost) > self.leniency * _NEGLIGIBLE_BORDER_COST * border_cost:
             self._border_cost = border_cost
-        last, self._problem = self._problem, self._describe(model, self._costs)
-        changed = self._costs.take_changes()
+        return costs
+
+    def _update_shapes(self, plan: Plan, may_confine: bool) -> dict[int, Shape]:
+        keys = {label: (weight, may_confine, *outlines) for label, (outlines, weight) in plan.outlines.items()}
+
+        def shape(label: int) -> Shape:
+            return self._shapes.get(keys[label]) or shape_of(*plan.outlines[label], self.grid, may_confine)
+
+        shapes = in_parallel(shape, keys)
+        self._shapes = dict(zip(keys.values(), shapes, strict=True))
+        return dict(zip(keys, shapes, strict=True))
+
+    def _solve_cells(
+        self, model: Model, borders: Mapping[str, tuple[float, bool]], listener: Listener | None, cancelled: Poll
+    ) -> Result:
+        grid, settings = self.grid, model.settings
+        field = grid.features(grid.plain, cancelled).smoothness_field
+        arrays = self._cell_costs.arrays(self.label_count)
+        fields = {node: (strength, field(edges)) for node, (strength, edges) in borders.items()}
+        last, self._problem = self._problem, assemble(model.graph, arrays, fields, tuple(grid.spacing))
+        changed = self._cell_costs.take_changes()
         same_borders = (
             last is not None
             and np.array_equal(last.strengths, self._problem.strengths)
             and list(map(id, last.fields)) == list(map(id, self._problem.fields))
         )
-        return self._problem, changed if same_borders else None
-
-    def _describe(self, model: Model, costs: LabelCosts) -> Problem:
-        scale, field = self._border_cost * model.settings.smoothness, costs.features.smoothness_field
-        borders = {n: (scale * model.smoothness(n), field(model.options(n).follow_edges)) for n in model.graph.nodes}
-        return assemble(model.graph, costs.arrays, borders, tuple(self._spacing))
+        if grid.pooled:
+            settings = replace(settings, tolerance=max(settings.tolerance, _COARSE_TOLERANCE))
+        return self._driver.run(self._problem, settings, changed if same_borders else None, listener, cancelled)

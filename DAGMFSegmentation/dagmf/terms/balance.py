@@ -40,7 +40,7 @@ def choose_intensity_weight(sketch: Sketch, background: int | None) -> float:
 def _faces_behind(sketch: Sketch, background: int | None) -> np.ndarray:
     """The voxels on those faces of the box that the background's seeds shield from all others."""
     points, own = sketch.seeds.points, sketch.seeds.labels == background
-    if own.all() or not own.any():
+    if sketch.assumed or own.all() or not own.any():
         return np.empty(0, int)
     voxels = np.arange(math.prod(sketch.shape)).reshape(sketch.shape)
     faces = [

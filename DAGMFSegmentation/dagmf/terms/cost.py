@@ -16,7 +16,7 @@ from dagmf.aliases import Box
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """Adds ``gain * table[indices[source]]``. The indices are ``Features.bins``, and after them a draft's, if any.
+    """Adds ``gain * table[indices[source]]``. The indices are ``Features.bins``.
 
     Attributes:
         gain: a number, or a float32 field like the cost's ``base``.
@@ -44,5 +44,7 @@ class Cost:
         """The cost within the box, given the indices of all cells."""
         total = self.base.copy()
         for lookup in self.lookups:
-            total += lookup.gain * lookup.table.take(indices[lookup.source][self.box])
+            looked_up = lookup.table.take(indices[lookup.source][self.box], mode="wrap")
+            looked_up *= lookup.gain
+            total += looked_up
         return total

@@ -16,7 +16,7 @@ STEP_UNIT = 0.002  # path costs are whole multiples of this, in the window's uni
 WALL = np.iinfo("u2").max  # the cost of a step that cannot be taken
 
 # For each channel. Coarser bins would make the result jump when the window shifts a little.
-_BINS = 250
+BINS = 250
 _BLUR = 0.5  # standard deviation, in voxels of the finest axis
 _LENGTH_COST = 0.01  # of a step of one such voxel through an even image
 _UNKNOWN_CONTRAST = 0.1  # of a step to or from a NaN: like ordinary tissue, so neither a shortcut nor an edge
@@ -41,7 +41,7 @@ class Features:
         spacing: np.ndarray,
         mask: np.ndarray | None,
         cancelled: Poll = never,
-        bin_count: int = _BINS,
+        bin_count: int = BINS,
     ) -> None:
         """``spacing`` is in voxels of the image's finest axis. No path leaves the ``mask``."""
         self.shape, self.window, self.mask, self.bin_count = channels[0].shape, window, mask, bin_count

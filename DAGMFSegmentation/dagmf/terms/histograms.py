@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cache, lru_cache
 
 import numpy as np
@@ -20,13 +21,16 @@ _UNSEEN = 0.01  # the share of each label's mass that is spread over all intensi
 _LEAST_POSTERIOR = 0.02  # so that one odd voxel cannot outweigh its surroundings
 
 
-def intensity_costs(features: Features, seeds: Seeds, background: int | None) -> dict[int, list[np.ndarray]]:
-    """For each label, a table of ``-log p(label | bin)`` for each array of ``features.bins``. The tables add up."""
+def intensity_costs(
+    features: Mapping[int, Features], seeds: Seeds, background: int | None
+) -> dict[int, list[np.ndarray]]:
+    """For each label, a table of ``-log p(label | bin)`` for each array of its ``bins``. The tables add up."""
     tables: dict[int, list[np.ndarray]] = {int(label): [] for label in seeds.present}
     tails = [_TAIL if label == background or background not in tables else 0 for label in tables]
-    for bins, channels in zip(features.bins, features.channel_counts, strict=True):
-        size = (features.bin_count + 1,) * channels
-        seen = (bins.ravel()[seeds.of(label)].tobytes() for label in tables)
+    layout = features[int(seeds.present[0])]
+    for source, channels in enumerate(layout.channel_counts):
+        size = (layout.bin_count + 1,) * channels
+        seen = (features[label].bins[source].ravel()[seeds.of(label)].tobytes() for label in tables)
         density = np.array([_density(own, size, tail) for own, tail in zip(seen, tails, strict=True)])
         for own, table in zip(tables.values(), -np.log(density / density.sum(axis=0) + _LEAST_POSTERIOR), strict=True):
             own.append(table)

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from dagmf.aliases import Poll
-from dagmf.terms import geodesic
-from dagmf.terms.costs import Mix
+from dagmf.boxes import strides_for
+from dagmf.terms import geodesic, surroundings
 from dagmf.terms.features import Features
 from dagmf.terms.histograms import intensity_costs
+from dagmf.terms.mix import Mix
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.window import Window
 
@@ -23,47 +24,47 @@ class Sketch:
     """Keeps distances from two halves of each label's seeds, so that either half can be predicted from the other.
 
     Attributes:
-        seeds: the last update's, on the coarse grid.
+        seeds: the last update's, on the coarse grid, with the background's stand-ins.
     """
 
     def __init__(self, channels: Sequence[np.ndarray], window: Window, spacing: np.ndarray) -> None:
-        self._full_shape = np.array(channels[0].shape)
-        self._strides = np.ones(3, int)
-        while math.prod(counts := -(-self._full_shape // self._strides)) > _MOST_VOXELS:
-            self._strides[np.where(counts > 1, self._strides * spacing, np.inf).argmin()] += 1
-        self._cells = [np.arange(size) // stride for size, stride in zip(self._full_shape, self._strides, strict=True)]
+        shape = channels[0].shape
+        self.window, self.strides = window, strides_for(shape, spacing, _MOST_VOXELS)
         centres = [
-            np.minimum(np.arange(count) * stride + stride // 2, size - 1)
-            for count, stride, size in zip(counts, self._strides, self._full_shape, strict=True)
+            np.minimum(np.arange(0, size, stride) + stride // 2, size - 1)
+            for stride, size in zip(self.strides, shape, strict=True)
         ]
         coarse = [channel[np.ix_(*centres)] for channel in channels]
-        self._features = Features(coarse, window, spacing * self._strides, None, bin_count=_BINS)
+        self._features = Features(coarse, window, spacing * self.strides, None, bin_count=_BINS)
         self._distances: dict[tuple[int, int], geodesic.DistanceMap] = {}
         self.shape = self._features.shape
 
-    def update(self, seeds: Seeds, background: int | None, cancelled: Poll) -> None:
-        self._fine, self._background = seeds, background
-        self.seeds = Seeds.at(self.shape, seeds.points // self._strides[:, None], seeds.labels)
-        self._halves = _halves(self.seeds)
-        wanted = [(int(label), half) for label in self.seeds.present for half in (0, 1)]
-        self._distances = {k: self._distances.get(k) or geodesic.DistanceMap(self._features.steps) for k in wanted}
-        for (label, half), distances in self._distances.items():
-            distances.sources = self.seeds.where(self._halves[half]).of(label)
-        geodesic.settle(list(self._distances.values()), cancelled)
+    def update(self, seeds: Seeds, background: int | None, assumed: bool, cancelled: Poll) -> None:
+        """With ``assumed``, the background is taken to lie all around."""
+        self._background, self.assumed, self.seeds = background, assumed, seeds.on_cells(self.strides)
+        if assumed and background is not None:
+            structures = [label for label in self.seeds.present.tolist() if label != background]
+            self._measure(structures, cancelled)
+            rim = surroundings.rim(self.shape, None)
+            nearest = np.min([self._nearest(label, rim) for label in structures], axis=0)
+            self.seeds = self.seeds.joined(rim[surroundings.remote(nearest, masked=False)], background)
+        present = self.seeds.present.tolist()
+        self._measure(present, cancelled)
+        self._distances = {key: each for key, each in self._distances.items() if key[0] in present}
+        features = dict.fromkeys(present, self._features)
         self._tables: dict[tuple[int, ...], dict[int, list[np.ndarray]]] = {
-            used: intensity_costs(self._features, self.seeds.where(self._halves[list(used)].max(axis=0)), background)
+            used: intensity_costs(features, self.seeds.where(self._halves[list(used)].max(axis=0)), background)
             for used in ((0,), (1,), (0, 1))
         }
 
-    def cheapest(self, voxels: np.ndarray, weight: float, halves: tuple[int, ...] = (0, 1)) -> np.ndarray:
-        """The cheapest label at some flat indices, with that intensity weight, judging by those halves of the seeds."""
+    def costs(self, voxels: np.ndarray, weight: float, halves: tuple[int, ...] = (0, 1)) -> np.ndarray:
+        """For each label that is present, at some flat indices, judging by those halves of the seeds."""
         mix = Mix(weight, self._background, self._tables[halves])
         bins = [each.ravel()[voxels] for each in self._features.bins]
-        costs = [
-            mix.cost(label, np.min([self._distances[label, k].values.ravel()[voxels] for k in halves], axis=0), bins)
-            for label in map(int, self.seeds.present)
-        ]
-        return self.seeds.present[np.argmin(costs, axis=0)].astype("u1")
+        return np.array([mix.cost(k, self._nearest(k, voxels, halves), bins) for k in self.seeds.present.tolist()])
+
+    def cheapest(self, voxels: np.ndarray, weight: float, halves: tuple[int, ...] = (0, 1)) -> np.ndarray:
+        return self.seeds.present[self.costs(voxels, weight, halves).argmin(axis=0)].astype("u1")
 
     def mispredicted(self, weight: float) -> np.ndarray:
         """For each seed, whether the other half of the seeds would give it the wrong label."""
@@ -73,12 +74,19 @@ class Sketch:
         return wrong
 
     def preview(self, weight: float) -> np.ndarray:
-        """The cheapest label of each voxel, on the full grid."""
-        labels = self.cheapest(np.arange(math.prod(self.shape)), weight).reshape(self.shape)
-        for axis in (2, 1, 0):
-            labels = labels.take(self._cells[axis], axis)
-        labels.ravel()[self._fine.voxels] = self._fine.labels
-        return labels
+        """The cheapest label of each cell."""
+        return self.cheapest(np.arange(math.prod(self.shape)), weight).reshape(self.shape)
+
+    def _measure(self, labels: Sequence[int], cancelled: Poll) -> None:
+        self._halves = _halves(self.seeds)
+        wanted = [(label, half) for label in labels for half in (0, 1)]
+        for label, half in wanted:
+            distances = self._distances.setdefault((label, half), geodesic.DistanceMap(self._features.steps))
+            distances.sources = self.seeds.voxels[self._halves[half] & (self.seeds.labels == label)]
+        geodesic.settle([self._distances[key] for key in wanted], cancelled)
+
+    def _nearest(self, label: int, voxels: np.ndarray, halves: tuple[int, ...] = (0, 1)) -> np.ndarray:
+        return np.min([self._distances[label, half].values.ravel()[voxels] for half in halves], axis=0)
 
 
 def _halves(seeds: Seeds) -> np.ndarray:

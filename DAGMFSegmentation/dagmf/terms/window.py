@@ -47,9 +47,14 @@ class Window:
             scaled[np.isinf(values)] = np.nan
         return scaled
 
-    def is_near(self, other: Window) -> bool:
+    def intensities(self, index: int, count: int) -> np.ndarray:
+        """The middles of so many even bins from ``LOWEST`` to ``HIGHEST``, in a channel's own units."""
+        middles = LOWEST + (np.arange(count) + 0.5) * (HIGHEST - LOWEST) / count
+        return self.low[index] + middles * ((self.high[index] - self.low[index]) / SPAN)
+
+    def is_near(self, other: Window, leniency: float = 1) -> bool:
         shift = np.maximum(abs(self.low - other.low), abs(self.high - other.high)) / (self.high - self.low)
-        return bool(max(shift.max(), abs(self.relevance - other.relevance).max()) <= _NEGLIGIBLE_SHIFT)
+        return bool(max(shift.max(), abs(self.relevance - other.relevance).max()) <= leniency * _NEGLIGIBLE_SHIFT)
 
 
 def _normalised(values: np.ndarray, low: float, high: float) -> np.ndarray:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
+from dagmf.boxes import bounds_of, holds
 
 SIZE_3D, SIZE_2D = (48, 48, 48), (1, 128, 128)
 _ROOM = 1.45  # a frame's side over its structure's
@@ -60,10 +61,12 @@ class Frame:
     @property
     def centres(self) -> list[np.ndarray]:
         """Of its cells along each axis, in voxels."""
-        return [at + (np.arange(n) + 0.5) * side / n for at, side, n in zip(self.start, self.sides, self.size, strict=True)]
+        return [
+            at + (np.arange(n) + 0.5) * side / n for at, side, n in zip(self.start, self.sides, self.size, strict=True)
+        ]
 
     def holds(self, points: np.ndarray) -> np.ndarray:
-        return ((self.start <= points.T) & (self.stop > points.T)).all(axis=1)
+        return holds(self.box, points)
 
     def cells(self, points: np.ndarray) -> np.ndarray:
         """The cells in which ``(3, n)`` voxels of the frame have their centres."""
@@ -118,10 +121,6 @@ class Frame:
             shares = ends / len(areas) + cut * np.array([-_GROWTH, _GROWTH])
             bounds[:, axis] = np.clip(self.start[axis] + shares * self.sides[axis], 0, shape[axis])
         return bounds
-
-
-def bounds_of(points: np.ndarray) -> np.ndarray:
-    return np.array([points.min(axis=1), points.max(axis=1) + 1])
 
 
 def interpolation(positions: np.ndarray, count: int) -> np.ndarray:

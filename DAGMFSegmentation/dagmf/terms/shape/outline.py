@@ -21,6 +21,7 @@ class Outline:
         offsets, gains: fields that cover the frame.
         logits: the log-odds on the frame's grid.
         bounds: ``(2, 3)``, in voxels, of the structure and its strokes.
+        blurring: as in ``View``.
     """
 
     frame: Frame
@@ -29,6 +30,7 @@ class Outline:
     gains: np.ndarray
     logits: np.ndarray
     bounds: np.ndarray
+    blurring: float
 
     def read(self, field: np.ndarray, positions: Sequence[np.ndarray]) -> np.ndarray:
         """One of the fields at a lattice of positions in the image."""

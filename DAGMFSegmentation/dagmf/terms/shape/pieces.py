@@ -2,38 +2,42 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-_BLOCKS_IN_A_SIDE = 10  # of the image's longest. Strokes in neighbouring blocks always belong together.
-_MOST_CLUSTERS = 6
+from dagmf.boxes import bounds_of, union
 
 
-def clusters(points: np.ndarray, shape: Sequence[int], spacing: np.ndarray) -> list[np.ndarray]:
-    """``(3, n)`` voxels in groups that lie further apart than they are long. One frame for all would be too coarse."""
+def clusters(
+    points: np.ndarray, shape: Sequence[int], spacing: np.ndarray, near: float, most: float
+) -> list[np.ndarray]:
+    """``(3, n)`` voxels in at most so many groups, which lie further apart than they are long.
+
+    Strokes always belong together if they are nearer than about ``near`` times the image's longest side.
+    """
     from scipy import ndimage  # slow to import
 
-    blocks = (points.T * spacing * (_BLOCKS_IN_A_SIDE / (shape * spacing).max())).astype(int).T
+    blocks = (points.T * spacing / (near * (shape * spacing).max())).astype(int).T
     painted = np.zeros(blocks.max(axis=1) + 1, bool)
     painted[tuple(blocks)] = True
     numbers, count = ndimage.label(painted, np.ones((3, 3, 3)))
     which = numbers[tuple(blocks)]
-    ends = {k: np.array([(own := points[:, which == k]).min(axis=1), own.max(axis=1)]) * spacing for k in range(1, count + 1)}
-
-    def remoteness(pair: tuple[int, int]) -> float:
-        one, other = ends[pair[0]], ends[pair[1]]
-        gap = np.maximum(one[0] - other[1], other[0] - one[1]).max()
-        return float(gap / (max(np.ptp(one, axis=0).max(), np.ptp(other, axis=0).max()) + 1))
-
-    while len(ends) > 1:
-        kept, merged = pair = min(itertools.combinations(ends, 2), key=remoteness)
-        if remoteness(pair) > 1 and len(ends) <= _MOST_CLUSTERS:
+    groups = [np.flatnonzero(which == number) for number in range(1, count + 1)]
+    bounds = [bounds_of(points[:, group]) * spacing for group in groups]
+    while len(groups) > 1:
+        starts, stops = np.moveaxis(bounds, 1, 0)
+        gaps, lengths = (starts[:, None] - stops).max(axis=2), (stops - starts).max(axis=1)
+        remoteness = np.maximum(gaps, gaps.T) / np.maximum.outer(lengths, lengths)
+        np.fill_diagonal(remoteness, np.inf)
+        if remoteness.min() > 1 and len(groups) <= most:
             break
-        which[which == merged], both = kept, np.vstack([ends[kept], ends.pop(merged)])
-        ends[kept] = np.array([both.min(axis=0), both.max(axis=0)])
-    return [points[:, which == k] for k in ends]
+        kept, merged = divmod(int(remoteness.argmin()), len(groups))
+        groups[kept], bounds[kept] = (
+            np.union1d(groups[kept], groups.pop(merged)),
+            union([bounds[kept], bounds.pop(merged)]),
+        )
+    return [points[:, group] for group in groups]
 
 
 def attached(inside: np.ndarray, marks: np.ndarray) -> np.ndarray:

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dagmf.aliases import Box, Poll
+from dagmf.aliases import Indexable, Poll
+from dagmf.boxes import bounds_of, union
 from dagmf.errors import Cancelled
 from dagmf.terms.shape import network
-from dagmf.terms.shape.frame import Frame, bounds_of
+from dagmf.terms.shape.frame import Frame
 from dagmf.terms.shape.outline import Outline
 from dagmf.terms.shape.pieces import attached, clusters
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.view import Prompt, view_of
 from dagmf.threads import in_parallel
 
-Room = Callable[[Box], np.ndarray]  # gives ``Prompt.room`` for some voxels of the image
-
 _MOST_LOOKS = int(os.environ.get("L_LOOKS", 5))
+# One frame for strokes that lie far apart would be too coarse for each.
+_TOGETHER, _MOST_FRAMES = 0.1, 6
 _MIRROR = int(os.environ.get("L_MIRROR", 0))
 _SHARE = float(os.environ.get("L_SHARE", 0.2))
 _ATTACHED = int(os.environ.get("L_ATTACHED", 1))
@@ -44,20 +45,25 @@ class Tracer:
         self._seen: dict[bytes, Outline] = {}
         self._earlier: dict[bytes, Outline] = {}
 
-    def trace(self, prompts: Mapping[int, Prompt], room: Room | None, cancelled: Poll) -> dict[int, list[Outline]]:
-        """For each label, an outline for each group of its strokes that lies far from the others."""
+    def trace(self, prompts: Mapping[int, Prompt], room: Indexable | None, cancelled: Poll) -> dict[int, list[Outline]]:
+        """For each label, an outline for each group of its strokes that lies far from the others.
+
+        ``room`` is ``Prompt.room`` for the whole image.
+        """
         tasks = [
             (label, points)
             for label, prompt in prompts.items()
-            for points in clusters(prompt.own, self._shape, self._spacing)
+            for points in clusters(prompt.own, self._shape, self._spacing, _TOGETHER, _MOST_FRAMES)
         ]
-        frames = {task: Frame.first(points, self._shape, self._spacing, _SHARE) for task, (_, points) in enumerate(tasks)}
+        frames = {
+            task: Frame.first(points, self._shape, self._spacing, _SHARE) for task, (_, points) in enumerate(tasks)
+        }
         found: dict[int, Outline] = {}
         used: dict[bytes, Outline] = {}
 
         def look(task: int) -> Outline:
             (label, points), frame = tasks[task], frames[task]
-            prompt = prompts[label].within(frame, None if room is None else room(frame.samples))
+            prompt = prompts[label].within(frame, None if room is None else room[frame.samples])
             key = _fingerprint(frame, prompt, points)
             outline = self._seen.get(key) or self._earlier.get(key) or self._look(frame, prompt, points)
             used[key] = self._seen[key] = outline
@@ -87,7 +93,7 @@ class Tracer:
         if _MIRROR:
             offsets, gains = ((a + b) / 2 for a, b in zip((offsets, gains), network.answer(view, True), strict=True))
         offsets, gains = np.ascontiguousarray(offsets.transpose(back)), np.array([g.transpose(back) for g in gains])
-        outline = Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held))
+        outline = Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring)
         logits = outline.log_odds(frame.centres, [mean.transpose(back) for mean in view.means])
         inside = logits > 0
         if prompt.room is not None:
@@ -95,7 +101,7 @@ class Tracer:
         if _ATTACHED:
             inside = attached(inside, frame.marked(held[:, frame.holds(held)]))
         seen = frame.bounds_seen(inside, self._shape)
-        bounds = outline.bounds if seen is None else bounds_of(np.vstack([seen, outline.bounds]).T) - [[0], [1]]
+        bounds = outline.bounds if seen is None else union([seen, outline.bounds])
         return replace(outline, logits=logits, bounds=bounds)
 
 

@@ -41,12 +41,14 @@ class View:
 
     Attributes:
         means: each channel on the frame's grid.
+        blurring: by how many tones the strokes' cells differ from their voxels: much, if the structure is thinner.
     """
 
     fine: np.ndarray
     coarse: np.ndarray
     means: list[np.ndarray]
     guides: Guides
+    blurring: float
 
 
 def view_of(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prompt: Prompt) -> View:
@@ -90,7 +92,8 @@ def view_of(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prom
     sides = np.log(frame.sides * spacing)
     for axis in range(frame.size[0] == 1, 3):
         coarse[7 + axis] = max(sides[axis] - sides.max(), -2)
-    return View(fine, coarse, means, Guides(tones, weights, lead))
+    blurring = abs(2 * float(np.median(fine[0][marks[0]]))) if marks[0].any() else 0.0
+    return View(fine, coarse, means, Guides(tones, weights, lead), blurring)
 
 
 def _filled(crop: np.ndarray) -> np.ndarray:

@@ -1,0 +1,88 @@
+"""The cells on which terms are worked out: the voxels of a small box, and blocks of those of a large one."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from dagmf.aliases import Box, Poll
+from dagmf.boxes import box_of, corners, sides, strides_for
+from dagmf.segmenter.band import pooled
+from dagmf.segmenter.scan import Scan
+from dagmf.terms.features import BINS, Features
+from dagmf.terms.seeds import Seeds
+from dagmf.terms.window import Window
+
+MOST_VOXELS, MOST_CELLS = int(os.environ.get("L_VOXELS", 2_000_000)), int(os.environ.get("L_CELLS", 700_000))
+MOST_COSTS = 40_000_000  # cells times labels
+_MEAN = 0  # of the three ways to pool
+_DILUTED = 0.5  # in the window's units: how far the cells of a thin label lie from its voxels
+
+Pooling = tuple[int, ...]  # for each channel: a cell stands for its mean, its least or its greatest value
+
+
+class WorkingGrid:
+    """Attributes:
+    strides: the voxels of a cell along each axis.
+    unit: the side of a cell along its finest axis, in voxels of the image's finest.
+    spacing: the sides of a cell, in that unit.
+    mask: the cells with a voxel of the box's mask.
+    centres, levels: as the shape term's ``Cells`` have them.
+    """
+
+    def __init__(self, scan: Scan, box: Box, mask: np.ndarray | None, window: Window, label_count: int) -> None:
+        self.box, self.window, self._scan, self._channels = box, window, scan, scan.crop(box)
+        size, most = sides(box), MOST_COSTS / label_count
+        self.pooled = math.prod(size) > min(MOST_VOXELS, most)
+        self.strides = strides_for(size, scan.spacing, min(MOST_CELLS, most) if self.pooled else math.inf)
+        self.centres = [
+            part.start + np.arange(0, n, step) + step / 2 for part, n, step in zip(box, size, self.strides, strict=True)
+        ]
+        self.shape = tuple(map(len, self.centres))
+        real = np.array(self.shape) > 1
+        self.unit = float((scan.spacing * self.strides)[real].min()) if self.pooled else 1.0
+        self.spacing = scan.spacing * self.strides / self.unit
+        self.plain: Pooling = (_MEAN,) * len(self._channels)
+        self._images = [pooled(c, self.strides.tolist()) if self.pooled else (c,) for c in self._channels]
+        self._features: dict[Pooling, Features] = {}
+        self.levels: list[np.ndarray] | None = None
+        self.mask = mask
+        if self.pooled:
+            middles = (np.append(window.intensities(index, BINS), np.nan) for index in range(len(self._channels)))
+            self.levels = [scaled.convert(own) for scaled, own in zip(scan.scaled, middles, strict=True)]
+            for axis in range(3) if self.mask is not None else ():
+                self.mask = np.logical_or.reduceat(self.mask, np.arange(0, size[axis], self.strides[axis]), axis)
+
+    def features(self, pooling: Pooling, cancelled: Poll) -> Features:
+        if pooling not in self._features:
+            images = [image[way] for image, way in zip(self._images, pooling, strict=True)]
+            self._features[pooling] = Features(images, self.window, self.spacing, self.mask, cancelled)
+        return self._features[pooling]
+
+    def pooling_for(self, seeds: Seeds, label: int) -> Pooling:
+        """The mean, unless that would lose what the label's seeds lie in, such as a vessel thinner than a cell."""
+        if not self.pooled:
+            return self.plain
+        points = seeds.points[:, seeds.labels == label]
+        cells, ways = tuple(points // self.strides[:, None]), []
+        for index, (channel, images) in enumerate(zip(self._channels, self._images, strict=True)):
+            own = self.window.apply(index, channel[tuple(points)])
+            errors = [np.nan_to_num(self.window.apply(index, image[cells]) - own) for image in images]
+            misses = abs(np.median(errors, axis=1))
+            ways.append(int(misses.argmin()) if misses[_MEAN] > max(_DILUTED, 2 * misses.min()) else _MEAN)
+        return tuple(ways)
+
+    def touching(self, box: Box) -> Box:
+        return box_of((corners(box) - corners(self.box)[0]) / self.strides, self.shape)
+
+    def intensities(self, cells: Box) -> list[np.ndarray]:
+        return [
+            scaled.convert(image[_MEAN][cells]) for scaled, image in zip(self._scan.scaled, self._images, strict=True)
+        ]
+
+    def voxels_at(self, cells: np.ndarray) -> np.ndarray:
+        """The image's voxel in the middle of each of ``(3, n)`` cells."""
+        middles = np.array([along[at] for along, at in zip(self.centres, cells, strict=True)]).astype(int)
+        return np.minimum(middles, corners(self.box)[1][:, None] - 1)
