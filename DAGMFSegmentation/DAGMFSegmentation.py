@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from DAGMFSegmentationLib.scene.console import ModelSource
     from DAGMFSegmentationLib.scene.mrml import Node
 
+_SAMPLE = "ICBM152 T1"  # no tr
+
 
 class DAGMFSegmentation(ScriptedLoadableModule):
     def __init__(self, parent: Any) -> None:
@@ -45,6 +47,7 @@ class DAGMFSegmentation(ScriptedLoadableModule):
             "Louis Collins, McConnell Brain Imaging Centre, Montreal Neurological Institute, McGill University."
         )
         slicer.app.connect("startupCompleted()", _register_effect)
+        slicer.app.connect("startupCompleted()", _register_sample)
         slicer.app.moduleManager().connect("moduleAboutToBeUnloaded(QString)", _unloading)
         slicer.mrmlScene.AddObserver(slicer.mrmlScene.EndImportEvent, _scene_opened)
 
@@ -53,6 +56,27 @@ def _register_effect() -> None:
     from DAGMFSegmentationLib.effect.SegmentEditorDAGMF.SegmentEditorDAGMFEffect import new_effect
 
     new_effect().self().register()
+
+
+def _register_sample() -> None:
+    """Offer the demo's scan, without its strokes, under Sample Data. It comes from this folder, not the network."""
+
+    def load(_source: object) -> None:
+        from dagmf import demo
+
+        slicer.util.loadVolume(str(demo.SCAN), {"name": _SAMPLE})
+
+    if hasattr(slicer.modules, "sampledata"):
+        from SampleData import SampleDataLogic
+
+        SampleDataLogic.registerCustomSampleDataSource(
+            category="DAGMF",
+            sampleName=_SAMPLE,
+            uris=[],
+            fileNames=[],
+            customDownloader=load,
+            thumbnailFileName=str(Path(__file__).parent / "Resources" / "Icons" / "DAGMFSegmentation.png"),
+        )
 
 
 def _scene_opened(scene: Any, _event: str) -> None:

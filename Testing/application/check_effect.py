@@ -3,7 +3,7 @@
 import numpy as np
 import slicer
 
-from dagmf import InputError
+from dagmf import InputError, demo
 from DAGMFSegmentationLib.scene.status import Phase
 from support import drafts, phantom
 from support.application import PanelCase
@@ -62,11 +62,20 @@ class Effect(PanelCase):
     def previewed(self, name):
         return self.wait_solved() == 1 + list(self.session.scene_model.model.labels).index(name)
 
+    def preview_shown(self):
+        node = self.session.overlay.node
+        return node is not None and bool(node.GetDisplayNode().GetVisibility())
+
+    def test_the_tutorials_scan_is_under_sample_data(self):
+        slicer.util.selectModule("SampleData")
+        self.click(slicer.util.mainWindow().findChild("QToolButton", "ICBM152 T1PushButton"))
+        assert np.array_equal(slicer.util.array("ICBM152 T1"), demo.load().image)
+
     def test_it_stands_beside_grow_from_seeds(self):
         self.open_editor()
         order = list(self.editor.effectNameOrder())
         assert order[order.index("Grow from seeds") + 1] == "DAGMF"
-        assert not self.effect.icon().isNull()
+        assert not self.editor.findChild("QToolButton", "DAGMF").icon.isNull()
         assert not self.panel.paint.editor.findChild("QToolButton", "DAGMF").isVisibleTo(self.panel.paint.editor)
 
     def test_one_stroke_initialize_apply_and_one_undo(self):
@@ -76,13 +85,13 @@ class Effect(PanelCase):
         self.initialize()
         assert self.options.initialize.text == "Update"
         assert self.options.open_background.checked
-        assert self.session.overlay.node is not None
+        assert self.preview_shown()
         assert np.array_equal(self.mask("ball"), stroke)
         self.apply()
         result = self.mask("ball")
         assert phantom.dice(result, phantom.truth() == 3) > 0.85
         assert self.editor.segmentationNode().GetSegmentation().GetNumberOfSegments() == 1
-        assert self.session.overlay.node is None
+        assert not self.preview_shown()
         self.editor.undo()
         assert np.array_equal(self.mask("ball"), stroke)
         self.editor.redo()
@@ -104,7 +113,7 @@ class Effect(PanelCase):
         self.click(self.options.preview.show_3d)
         self.wait_until(self.session.overlay.has_surfaces, 30)
         self.click(self.options.cancel)
-        assert self.session.overlay.node is None
+        assert not self.preview_shown()
         assert self.options.initialize.text == "Initialize"
         assert np.array_equal(self.mask("left"), strokes)
 
@@ -213,4 +222,4 @@ class Effect(PanelCase):
         slicer.mrmlScene.Clear(0)
         self.pause()
         assert not self.options.editing.running
-        assert self.session.overlay.node is None
+        assert not self.preview_shown()

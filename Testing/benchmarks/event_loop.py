@@ -77,7 +77,7 @@ class Stopwatch:
         timer.stop()
         assert done(), f"{name}: {self.session.status}"
         held, worked = np.max(self._calls, axis=0)
-        self.rows[name] = row = dict(shown=[*shown, np.nan][0], done=beats[-1] - beats[0], held=held)
+        self.rows[name] = row = {"shown": [*shown, np.nan][0], "done": beats[-1] - beats[0], "held": held}
         print(
             f"{name:26} overlay {row['shown']:5.2f} s, done {row['done']:5.2f} s, held {1000 * held:4.0f} ms "
             f"({1000 * worked:4.0f} ms of work), gap {1000 * np.diff(beats).max():4.0f} ms",

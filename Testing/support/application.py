@@ -68,14 +68,14 @@ class PanelDriver:
         end = time.monotonic() + seconds
         self.panel.tick()
         while not predicate():
-            assert time.monotonic() < end, f"Gave up waiting. The panel says: {self.panel.next_step.text}"
+            assert time.monotonic() < end, f"Gave up waiting, at {self.session.status}."
             self.pause(0.01)
 
     def wait_solved(self):
         """A copy of the labels of the current result."""
         live = self.session.live
         self.wait_until(lambda: live.settled and live.status.phase not in (Phase.OUTDATED, Phase.SOLVING))
-        assert self.session.status.phase is Phase.SOLVED, self.panel.next_step.text
+        assert self.session.status.phase is Phase.SOLVED, self.session.status
         return self.session.labels.copy()
 
     def click(self, button):

@@ -48,6 +48,7 @@ class SegmentEditorDAGMFEffect(AbstractScriptedSegmentEditorEffect):
 
             self._options = Options(Host.shared(), self.scriptedEffect)
             self.scriptedEffect.addOptionsWidget(self._options.box)
+            self._options.box.show()
         return self._options
 
     def onPreview(self) -> None:
