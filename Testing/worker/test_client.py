@@ -79,6 +79,8 @@ def test_the_worker_answers_as_the_segmenter_does(warm):
     direct = dagmf.segment(SCAN.channels, phantom.strokes(), phantom.MODEL, SCAN.spacing, direction=SCAN.direction)
     assert np.array_equal(solved.labels, direct.labels)
     assert solved.volumes == pytest.approx(direct.volumes)
+    assert solved.shape_weights == pytest.approx(direct.shape_weights)
+    assert solved.shape_weights.keys() >= {"left", "right"}
     assert (solved.backend, solved.converged) == (direct.backend, True)
     assert not list(warm.start().folder.iterdir())
 
@@ -129,6 +131,22 @@ def test_a_mask_crosses_once_and_holds_until_it_is_taken_away(warm, traffic):
         assert not (warm.wait().labels[12:] > 1).any()
     assert len(traffic["out"]) == 4  # the scan, the mask, and the seeds twice
     warm.solve(scan, JOB)
+    assert phantom.worst_dice(warm.wait().labels, phantom.truth()) > 0.9
+
+
+def test_a_draft_crosses_once_comes_back_as_it_is_and_is_mended_by_a_stroke(warm, traffic):
+    scan, seeds, draft = replace(SCAN), np.zeros(phantom.SHAPE, np.uint8), phantom.truth()
+    stroke, bite = np.s_[10:11, 23:25, 13:16], np.s_[:, 22:, :23]
+    draft[bite] = 1
+    warm.solve(scan, Job(phantom.MODEL, seeds, draft=draft))
+    assert np.array_equal(warm.wait().labels, draft)
+    seeds[stroke] = 2
+    warm.solve(scan, Job(phantom.MODEL, seeds, draft=draft, changed=stroke))
+    mended = warm.wait().labels
+    assert np.count_nonzero(mended == 2) > np.count_nonzero(draft == 2) + 5 * seeds[stroke].size
+    assert np.array_equal(mended == 3, draft == 3)
+    assert traffic["out"] == [seeds.size] * 3 + [6]
+    warm.solve(scan, Job(phantom.MODEL, phantom.strokes()))
     assert phantom.worst_dice(warm.wait().labels, phantom.truth()) > 0.9
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import dagmf
 from dagmf.aliases import Box, Poll
 from dagmf.i18n import tr as _
+from dagmf.segmenter.working_grid import MOST_VOXELS
 from dagmf.solver.driver import Listener
 from dagmf.worker import changes
 from dagmf.worker.jobs import Scan
@@ -23,6 +24,7 @@ class Case:
         self._seeds = np.zeros(scan.channels[0].shape, np.uint8)
         self._draft: np.ndarray | None = None
         self._mask: np.ndarray | None = None
+        self.is_large = self._seeds.size > MOST_VOXELS
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -32,6 +34,11 @@ class Case:
         self._unsolved: Box | None = None  # holds the edits since the last finished solve
         self._region: list | None = None
         self._draft_is_new = self._mask_is_new = True
+
+    @property
+    def has_result(self) -> bool:
+        """Whether this segmenter has ever finished."""
+        return self._unsolved is not None
 
     def paint(self, box: Box, block: np.ndarray, corner: Sequence[int]) -> None:
         """Make the block, at ``corner`` within the box, the only seeds in that box."""
@@ -62,7 +69,7 @@ class Case:
         if region != self._region or self._mask_is_new:
             self._segmenter.region = self._mask if region is None else box_region(np.array(region), shape, self._mask)
             self._region, self._mask_is_new = region, False
-        result = self._segmenter.update(self._seeds, progress=progress, cancelled=cancelled)
+        result = self._segmenter.update(self._seeds, changed=self._unsolved, progress=progress, cancelled=cancelled)
         self._result, self._unsolved = result, changes.NOWHERE
         return result
 

@@ -18,13 +18,14 @@ import numpy as np
 
 import dagmf
 from dagmf.i18n import tr as _
-from dagmf.worker import changes, wire
+from dagmf.worker import changes, warm_up, wire
 from dagmf.worker.case import Case
 from dagmf.worker.jobs import Scan
-from dagmf.worker.warm_up import warm_up
 
 _PROGRESS_SECONDS = 0.05
 _PREVIEW_SECONDS = 0.15
+# A preview passes over all of a large scan. Most strokes are answered sooner than this, and faster without one.
+_STROKE_SECONDS = 1.0
 # Previews may take one part in this many of the solver's time.
 _PREVIEW_SHARE = 8
 
@@ -64,11 +65,16 @@ class _Server:
                 os._exit(0)
 
     def work(self) -> None:
-        ready = warm_up(self._backend)
+        ready = warm_up.warm_up(self._backend)
         self._standing_notices = ready.notices
         self._link.send("ready", **vars(ready))
+        rehearsed = ready.backend == "reference"  # which has nothing to compile
         while True:
+            if not rehearsed and self._inbox.empty() and self._case is not None and self._case.is_large:
+                warm_up.warm_up_for_large_scans(self._backend, lambda: not self._inbox.empty())
+                rehearsed = True
             message = self._inbox.get()
+            rehearsed |= message["kind"] == "solve" and self._case is not None and self._case.is_large
             if message["kind"] not in ("solve", "ask"):
                 # A failure here ends the process, since the host's later changes would build on this one.
                 self._take_in(message)
@@ -115,12 +121,13 @@ class _Server:
         model = dagmf.Model.from_json(message["arrays"][0].tobytes().decode())
         if message["by_place"]:
             model = replace(model, labels={name: place for place, name in enumerate(model.labels, 1)})
-        reporter = _Reporter(self, job, message["previews"])
+        delay = _STROKE_SECONDS if case.has_result and case.is_large else 0.0
+        reporter = _Reporter(self, job, started + delay if message["previews"] else np.inf)
         result = case.solve(model, message["region"], reporter, lambda: self._newest != job)
         self._send(
             "solved",
             job,
-            self._labels.result(result.labels, None),
+            self._labels.result(result.labels, result.changed),
             gap=float(result.gap),
             converged=bool(result.converged),
             backend=result.backend,
@@ -128,6 +135,7 @@ class _Server:
             notices=[notice for notice in result.notices if notice not in self._standing_notices],
             volumes={node: float(volume) for node, volume in result.volumes.items()},
             intensity_weight=float(result.intensity_weight),
+            shape_weights={label: float(weight) for label, weight in result.shape_weights.items()},
             background=result.background,
             seconds=time.perf_counter() - started,
         )
@@ -148,10 +156,10 @@ class _Server:
 class _Reporter:
     """Passes progress on, and labellings no faster than the host takes them or than the solver can spare the time."""
 
-    def __init__(self, server: _Server, job: int, previews: bool) -> None:
+    def __init__(self, server: _Server, job: int, first_preview: float) -> None:
         self._server, self._job = server, job
         self._next_report = 0.0
-        self._next_preview = 0.0 if previews else np.inf
+        self._next_preview = first_preview
         self._unread: Path | None = None
 
     def __call__(self, progress: dagmf.Progress) -> None:
