@@ -11,6 +11,7 @@ from training.canvas import Canvas, Site, merged
 from training.noise import spread
 
 Family = list[list[int]]
+Kind = Callable[[Canvas, np.ndarray, float], Family]
 
 
 def organ(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
@@ -20,9 +21,9 @@ def organ(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
     if rng.random() < 0.35:
         bite = site.ball(radius * rng.uniform(0.3, 0.95, 3), canvas.turn(), canvas.direction() * radius * 0.8)
         form = -merged(-form, bite, 0.3 * radius)
-    _set_off(site, form, radius)
+    set_off(site, form, radius)
     tissue = rng.choice(["soft", "air", "bone"], p=[0.83, 0.1, 0.07])
-    return [_furnish(site, form, radius, site.fill(form < 0, _flesh(canvas, tissue)))]
+    return [furnish(site, form, radius, site.fill(form < 0, _flesh(canvas, tissue)))]
 
 
 def lesion(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
@@ -33,14 +34,14 @@ def lesion(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
         size = radius * rng.uniform(1.5, 3)
         host = Site(canvas, centre + canvas.direction() * size * rng.uniform(0, 0.9), 1.5 * size)
         outline = host.blob(size)
-        _furnish(host, outline, size, host.fill(outline < 0, canvas.part(tissue)))
+        furnish(host, outline, size, host.fill(outline < 0, canvas.part(tissue)))
     form = site.blob(radius, rng.choice([1, 2, 3, 4]), spread(rng, 0.02, 0.16))
     form += site.bumps(radius * 0.1) * float(radius * rng.uniform(0, 0.04))
     if rng.random() < 0.2:
         site.fill(form + site.bumps(radius / 2) * (radius / 4) < radius * 0.2, canvas.part("lesion"))
     layers = [site.fill(form < 0, canvas.part("lesion") if rng.random() < 0.7 else _flesh(canvas, "lesion"))]
     if rng.random() < 0.45:
-        return [_furnish(site, form, radius, layers[0])]
+        return [furnish(site, form, radius, layers[0])]
     core = form + radius * rng.uniform(0.1, 0.4) + site.along(canvas.direction()) * rng.uniform(0, 0.4)
     core = np.maximum(core + site.bumps(radius / 3) * (radius * rng.uniform(0.02, 0.15)), form)
     layers.append(site.fill(core < 0, canvas.part("lesion")))
@@ -70,7 +71,7 @@ def chamber(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
         second = site.fill((side < 0) & below, canvas.part(like=blood, contrast=0.15))
         strands = (side < 0) & (side > -radius / 5) & below & (site.bumps(radius / 12) > rng.uniform(0.5, 2.5))
         family += [[second, site.fill(strands, canvas.part(like=muscle, contrast=0.3))]] * (rng.random() < 0.7)
-    _set_off(site, np.where(below & (site.along(axes[2]) < 0), form, np.float32(99)), radius)
+    set_off(site, np.where(below & (site.along(axes[2]) < 0), form, np.float32(99)), radius)
     wall, inner = [site.fill((form < 0) & below, muscle)], form + thickness
     if rng.random() < 0.4:
         reach = site.along(canvas.direction()) + site.bumps(radius / 4) * (radius / 8) > radius * rng.uniform(0, 0.5)
@@ -104,7 +105,7 @@ def tube(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
         start = np.array([offset.flat[rng.choice(np.flatnonzero(form <= form.min() + 1))] for offset in site.offsets])
         end = start + canvas.direction() * canvas.side * rng.uniform(0.2, 0.5)
         twigs = np.minimum(twigs, site.rod(start, end, (width * rng.uniform(0.3, 0.8), max(width * 0.3, 0.9))))
-    _set_off(site, form, radius)
+    set_off(site, form, radius)
     if rng.random() < 0.35:
         sheath = form + across * rng.uniform(-0.3, 0.3) - width * rng.uniform(0.3, 1)
         if rng.random() < 0.6:
@@ -128,7 +129,7 @@ def divided(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
     radii = radius * np.array([rng.uniform(0.4, 0.9), rng.uniform(0.5, 1), rng.uniform(1, 1.7)])
     form = site.ball(radii, axes) + site.bumps(radius / 3) * float(radius * rng.uniform(0.02, 0.1))
     form += site.along(axes[2]) * rng.uniform(-0.1, 0.1)
-    _set_off(site, form, radius)
+    set_off(site, form, radius)
     family = [[site.fill(form < 0, _flesh(canvas, "soft"))]]
     for _ in range(rng.choice([1, 1, 2])):
         normal = rng.choice([axes[2], canvas.direction(), np.eye(3)[abs(axes[2]).argmax()]])
@@ -233,12 +234,12 @@ def pair(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
     for sign in (-1, 1):
         site = Site(canvas, centre + sign * step, 1.5 * radius)
         form = site.blob(radius * 0.85, 2)
-        _set_off(site, form, radius)
-        family.append(_furnish(site, form, radius, site.fill(form < 0, canvas.part(like=flesh, contrast=0.05))))
+        set_off(site, form, radius)
+        family.append(furnish(site, form, radius, site.fill(form < 0, canvas.part(like=flesh, contrast=0.05))))
     return family
 
 
-KINDS: dict[Callable[[Canvas, np.ndarray, float], Family], float] = {
+KINDS: dict[Kind, float] = {
     organ: 0.27,
     lesion: 0.23,
     chamber: 0.13,
@@ -252,13 +253,13 @@ KINDS: dict[Callable[[Canvas, np.ndarray, float], Family], float] = {
 }
 
 
-def populate(canvas: Canvas) -> None:
+def populate(canvas: Canvas, kinds: dict[Kind, float]) -> None:
     """A body full of things. Those drawn last press into the others, as neighbours do."""
     rng, side = canvas.rng, canvas.side
     _surroundings(canvas)
     drawn = []
     for order in range(rng.integers(2, 6), 0, -1):
-        kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+        kind = list(kinds)[rng.choice(len(kinds), p=np.divide(list(kinds.values()), sum(kinds.values())))]
         radius = side * spread(rng, 0.09, 0.24 if order == 1 else 0.32) * (1.2 if kind is chamber else 1)
         drawn.append((kind(canvas, canvas.somewhere(0.2), radius), _sizes(canvas)))
     left = drawn[-1][1]
@@ -285,7 +286,7 @@ def _surroundings(canvas: Canvas) -> None:
         radius = side * spread(rng, 0.04, 0.22)
         site = Site(canvas, canvas.somewhere(), 1.4 * radius)
         form = site.blob(radius, 1, spread(rng, 0.02, 0.2))
-        _set_off(site, form, radius)
+        set_off(site, form, radius)
         site.fill(form < 0, _flesh(canvas, rng.choice(["soft", "air", "bone"], p=[0.84, 0.08, 0.08])))
         if rng.random() < 0.3:
             site.fill(form < -rng.uniform(1, 3), canvas.part(rng.choice(["soft", "air", "marrow"])))
@@ -308,7 +309,7 @@ def _flesh(canvas: Canvas, tissue: str) -> int:
     return canvas.part(tissue)
 
 
-def _set_off(site: Site, form: np.ndarray, radius: float) -> None:
+def set_off(site: Site, form: np.ndarray, radius: float) -> None:
     """Often a layer of fat or a dark line lies around a structure, and is missing in places."""
     rng = site.rng
     if rng.random() < 0.6:
@@ -316,7 +317,7 @@ def _set_off(site: Site, form: np.ndarray, radius: float) -> None:
         site.fill(form < gap, 0 if rng.random() < 0.75 else site.canvas.part("dark"))
 
 
-def _furnish(site: Site, form: np.ndarray, radius: float, flesh: int) -> list[int]:
+def furnish(site: Site, form: np.ndarray, radius: float, flesh: int) -> list[int]:
     """Details inside a structure that belong to it."""
     rng, canvas, parts = site.rng, site.canvas, [flesh]
     inside, strong = form < 0, canvas.parts[flesh].tissue == "air"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from training.anatomy import Family, populate
+from training import subtle
+from training.anatomy import KINDS, Family, populate
 from training.canvas import Canvas
 from training.noise import Noise, blurred, spread
 
@@ -14,6 +15,7 @@ SHAPE_3D, SHAPE_2D = (96, 96, 96), (1, 224, 224)
 _KINDS = ("ct", "mr", "pet", "ultrasound", "microscopy", "x-ray")
 _CHANCES_3D, _CHANCES_2D = (0.33, 0.5, 0.07, 0.04, 0.06, 0), (0.24, 0.3, 0.03, 0.17, 0.1, 0.16)
 _CLEAR_CONTRAST = 0.2
+_VISIBLE = {False: (0.3, 0.75), True: (0.12, 0.6)}  # the least share of an outline with contrast, by ``hard``
 # In units of 200 HU.
 _CT = {
     "filler": (-0.6, -0.3),
@@ -53,9 +55,10 @@ class Scan:
     spacing: np.ndarray
 
 
-def invent(shape: tuple[int, ...], noise: Noise, rng: np.random.Generator) -> Scan:
+def invent(shape: tuple[int, ...], noise: Noise, rng: np.random.Generator, hard: bool) -> Scan:
+    """A ``hard`` scan may hold subtle structures, and less of an outline need be visible."""
     canvas = Canvas(shape, noise, rng)
-    populate(canvas)
+    populate(canvas, KINDS | subtle.KINDS if hard else KINDS)
     kind = rng.choice(_KINDS, p=_CHANCES_2D if canvas.flat else _CHANCES_3D)
     thickness = 1 if canvas.flat else int(rng.choice([1, 2, 3, 4, 6, 8], p=[0.5, 0.12, 0.12, 0.08, 0.11, 0.07]))
     count = rng.choice([1, 2, 3], p=[0.75, 0.18, 0.07]) if kind in ("mr", "microscopy") else 1
@@ -71,10 +74,10 @@ def invent(shape: tuple[int, ...], noise: Noise, rng: np.random.Generator) -> Sc
         for index, shift in enumerate(rng.normal(0, 0.8, (len(arrays[0]), 2)).round().astype(int)):
             for array in arrays:
                 array[index] = np.roll(array[index], shift, (0, 1))
-    return Scan(arrays[1:], arrays[0], _visible(canvas, np.array(means)), np.array([thickness, 1.0, 1.0]))
+    return Scan(arrays[1:], arrays[0], _visible(canvas, np.array(means), hard), np.array([thickness, 1.0, 1.0]))
 
 
-def _visible(canvas: Canvas, means: np.ndarray) -> list[Family]:
+def _visible(canvas: Canvas, means: np.ndarray, hard: bool) -> list[Family]:
     """Nobody paints what cannot be seen, so a fair share of a family's outline must have contrast."""
     rows, count = canvas.map[::2, ::2].astype(np.intp), means.shape[1]
     touching = np.bincount((rows[:, :, 1:] * count + rows[:, :, :-1]).ravel(), minlength=count**2).reshape(count, count)
@@ -83,7 +86,7 @@ def _visible(canvas: Canvas, means: np.ndarray) -> list[Family]:
     for family in canvas.families:
         inside = np.isin(np.arange(count), np.concatenate(family))
         outline = (touching + touching.T) * np.outer(inside, ~inside)
-        if (outline * contrast).sum() > canvas.rng.uniform(0.3, 0.75) * outline.sum():
+        if (outline * contrast).sum() > canvas.rng.uniform(*_VISIBLE[hard]) * outline.sum():
             kept.append(family)
     return kept
 
@@ -123,7 +126,7 @@ def _tissue_image(canvas: Canvas, kind: str) -> tuple[np.ndarray, np.ndarray]:
 def _seen_through(image: np.ndarray, canvas: Canvas) -> np.ndarray:
     """In a projection, whatever lies in front and behind is added."""
     other = Canvas(canvas.shape, canvas.noise, canvas.rng)
-    populate(other)
+    populate(other, KINDS)
     shadows = canvas.rng.random(len(other.parts)).astype("f4")[other.map]
     return image + blurred(shadows, [spread(canvas.rng, 0.5, 3)] * 3) * canvas.rng.uniform(0.1, 0.5)
 

@@ -19,6 +19,7 @@ from training.sittings import Sample, sittings
 
 STAGE = 250  # steps
 _BATCH = {2: 8, 3: 4}
+_PLAIN_STEPS = {2: 1000, 3: 3250}  # before subtle structures join in
 _POOL = 96  # sittings that take turns, so that a batch seldom holds two of one scan
 _RATE, _RATE_OF_VECTORS, _DECAY = 0.003, 0.003, 0.04
 _WARM_UP, _COOLING = 100, 0.45  # steps, and the share of all steps over which the rate falls to zero
@@ -88,7 +89,7 @@ def _matrix(kernel: torch.Tensor) -> torch.Tensor:
 def _stage(network: Network, learner: _Learner, plan: Plan, steps: range) -> np.ndarray:
     """The mean loss and Dice."""
     rng = np.random.default_rng([plan.seed, plan.axes, steps.start])
-    source = sittings(SHAPE_3D if plan.axes == 3 else SHAPE_2D, rng)
+    source = sittings(SHAPE_3D if plan.axes == 3 else SHAPE_2D, rng, hard=steps.start >= _PLAIN_STEPS[plan.axes])
     pool, figures = [next(source) for _ in range(_POOL)], []
     for step in steps:
         chosen = rng.choice(_POOL, _BATCH[plan.axes], replace=False)

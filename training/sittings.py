@@ -118,10 +118,10 @@ class Sitting:
         self._own = _points(self.seeds == self.label)
 
 
-def sittings(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Sitting]:
+def sittings(shape: tuple[int, ...], rng: np.random.Generator, hard: bool) -> Iterator[Sitting]:
     noise = Noise(shape, rng)
     while True:
-        scan = invent(shape, noise, rng)
+        scan = invent(shape, noise, rng, hard)
         sizes = np.bincount(scan.parts.ravel(), minlength=256) * scan.spacing[0] ** 0.5
         for family in scan.families * (1 if len(scan.parts) == 1 else 2):
             family = [parts for parts in family if sizes[parts].sum() >= _LEAST_VOXELS]
