@@ -4,6 +4,7 @@ import pytest
 
 from dagmf.cli import doctor, main
 from dagmf.solver import backends
+from dagmf.terms.shape import network
 
 
 @pytest.fixture
@@ -11,8 +12,9 @@ def examine(capsys, monkeypatch):
     """Runs the command with its first check alone, and gives its status and the lines about each back end."""
     name, (graph, _, spacing) = next(iter(doctor._CHECKS.items()))
 
-    def run(*, brief=True):
+    def run(*, brief=True, balls=()):
         if brief:
+            monkeypatch.setattr(doctor, "_BALLS", balls)
             monkeypatch.setattr(doctor, "_CHECKS", {name: (graph, (9, 10, 17), spacing)})
         status = main(["doctor", "--size", "16"])
         head, *parts, verdict = capsys.readouterr().out.split("\n\n")
@@ -31,13 +33,25 @@ def test_every_back_end_is_checked_and_timed(examine):
             assert re.search(rf"{check} +ok  \d+\.\d+ s for \d+ iterations", report[backend])
     assert re.search(r"\d slabs on \d cards? +ok", report["cuda"])
     assert re.search(r"16 x 16 x 16 voxels +ok", report["cuda"])
+    assert re.search(r"2D +ok  Dice .*\n.*3D +ok  Dice", report["shape term"])
 
 
-def test_a_missing_back_end_is_listed_with_its_reason_and_is_no_fault(use_cupy, examine):
+def test_a_missing_part_is_listed_with_its_reason_and_is_no_fault(use_cupy, examine, monkeypatch):
     use_cupy(None)
+    monkeypatch.setattr(network, "obstacle", lambda axes: "No module named 'onnxruntime'")
     status, report = examine()
     assert status == 0
     assert report["cuda"] == "not available: it needs an NVIDIA card and CuPy, which is not installed."
+    assert report["shape term"] == "not available: No module named 'onnxruntime'"
+
+
+def test_a_runtime_that_computes_wrongly_is_found_out(use_cupy, examine, monkeypatch):
+    use_cupy(None)
+    answer = network.answer
+    monkeypatch.setattr(network, "answer", lambda *given, **more: tuple(-part for part in answer(*given, **more)))
+    status, report = examine(balls=[(48, 48)])
+    assert status == 1
+    assert "WRONG: it finds a ball with a Dice of only" in report["shape term"]
 
 
 @pytest.mark.parametrize(

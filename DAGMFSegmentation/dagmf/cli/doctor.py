@@ -1,4 +1,4 @@
-"""``dagmf doctor``: which back ends work here, whether they agree with the reference, and how fast they are."""
+"""``dagmf doctor``: whether the back ends and the shape term work here and are right, and how fast the former are."""
 
 import argparse
 import platform
@@ -13,7 +13,9 @@ import numpy as np
 from dagmf._version import __version__
 from dagmf.errors import BackendError
 from dagmf.graph.label_graph import LabelGraph
+from dagmf.graph.model import Model
 from dagmf.graph.options import Settings
+from dagmf.segmenter.segmenter import segment
 from dagmf.solver import backends
 from dagmf.solver.certificate import certify
 from dagmf.solver.cuda import probe
@@ -23,6 +25,7 @@ from dagmf.solver.problem import Problem
 from dagmf.solver.result import Result
 from dagmf.solver.tiles.engine import TiledEngine
 from dagmf.solver.user_terms import make_problem
+from dagmf.terms.shape import network
 
 _SETTINGS = Settings(tolerance=1e-3)
 _ROUNDING = 1e-4  # what float32 may cost a sum, relative to it
@@ -38,10 +41,11 @@ _CHECKS = {
     "weighted DAG, thick slices": (_DAG, (5, 27, 35), (3.0, 0.8, 0.8)),
     "weighted DAG, 2D": (_DAG, (70, 53), (1.0, 1.0)),
 }
+_BALLS = ((48, 48), (24, 24, 24))
 
 
 def register(commands: argparse._SubParsersAction) -> None:
-    summary = "list the solver's back ends, check each against the reference, and time it"
+    summary = "check and time the solver's back ends, and check the shape term"
     parser = commands.add_parser("doctor", help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
     parser.set_defaults(run=run)
     parser.add_argument(
@@ -50,7 +54,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Status 1 if a back end that starts gives a wrong answer or fails. One that cannot start is only listed."""
+    """Status 1 if a part that starts gives a wrong answer or fails. One that cannot start is only listed."""
     print(*_versions(), sep="\n", flush=True)
     expected = {name: _solve_twice("reference", _problem(*check))[0] for name, check in _CHECKS.items()}
     healthy = True
@@ -62,14 +66,26 @@ def run(options: argparse.Namespace) -> int:
             continue
         print(f"\n{backend}: {device}", flush=True)
         try:
-            for name, fault, remark in _examine(backend, expected, options.size):
-                healthy &= not fault
-                print(f"  {name:<28}{f'WRONG: {fault}' if fault else f'ok  {remark}'}".rstrip(), flush=True)
+            healthy &= _report(_examine(backend, expected, options.size))
         except BackendError as error:
             healthy = False
             print(f"  FAILED: {error}", flush=True)
-    print("\nEvery available back end is right." if healthy else "\nA back end is at fault. Please report this output.")
+    if obstacle := network.obstacle(2) or network.obstacle(3):
+        print(f"\nshape term: not available: {obstacle}")
+    else:
+        print("\nshape term: ONNX Runtime", flush=True)
+        healthy &= _report(map(_check_shape, _BALLS))
+    print("\nAll that is available is right." if healthy else "\nSomething is at fault. Please report this output.")
     return 0 if healthy else 1
+
+
+def _report(checks: Iterator[tuple[str, str, str]]) -> bool:
+    """Print each as it ends, and say whether all are right."""
+    right = True
+    for name, fault, remark in checks:
+        right &= not fault
+        print(f"  {name:<28}{f'WRONG: {fault}' if fault else f'ok  {remark}'}".rstrip(), flush=True)
+    return right
 
 
 def _size(text: str) -> int:
@@ -81,7 +97,7 @@ def _size(text: str) -> int:
 
 def _versions() -> Iterator[str]:
     yield f"dagmf {__version__}, Python {platform.python_version()}, {platform.platform()}"
-    for package in ("NumPy", "SciPy", "Numba"):
+    for package in ("NumPy", "SciPy", "Numba", "onnxruntime"):
         with suppress(metadata.PackageNotFoundError):
             yield f"{package} {metadata.version(package)}"
     yield from probe.describe()
@@ -169,3 +185,16 @@ def _check_slabs() -> tuple[str, str, str]:
     # Cards of different generations may round differently.
     fault = "" if np.allclose(fractions[0], fractions[1], rtol=0, atol=_ROUNDING) else "they differ from one slab"
     return f"{len(cards)} slabs on {count} card{'s' * (count > 1)}", fault, ""
+
+
+def _check_shape(shape: tuple[int, ...]) -> tuple[str, str, str]:
+    """A plain ball must be found from a dash within it."""
+    ball = sum((axis / size - 0.5) ** 2 for axis, size in zip(np.indices(shape), shape, strict=True)) < 0.25**2
+    seeds = np.zeros(shape, np.uint8)
+    seeds[(*(size // 2 for size in shape[:-1]), slice(shape[-1] // 2 - 3, shape[-1] // 2 + 4))] = 2
+    model = Model({"around": 1, "ball": 2}, settings=Settings(background="around", shape_weight=1))
+    image = ball + np.random.default_rng(0).normal(0, 0.1, shape)
+    found = segment(image, seeds, model, backend="reference").labels == 2
+    dice = 2 * np.sum(found & ball) / (found.sum() + ball.sum())
+    fault = "" if dice > 0.8 else f"it finds a ball with a Dice of only {dice:.2f}"
+    return f"a ball from a dash, {len(shape)}D", fault, f"Dice {dice:.2f}"
