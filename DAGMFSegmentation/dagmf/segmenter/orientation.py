@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dagmf.aliases import Box
 from dagmf.errors import InputError
+from dagmf.i18n import tr as _
 from dagmf.solver.tiles.grid import WIDTH
 
 
@@ -64,7 +65,8 @@ class Orientation:
 def _checked(direction: ArrayLike, axes: int) -> np.ndarray:
     vectors = np.asarray(direction, "f8")
     if vectors.shape not in ((axes, 3), (axes, axes)) or not np.isfinite(vectors).all() or not vectors.any(1).all():
-        raise InputError(f"The direction must have a row of three numbers for each of the {axes} axes, none all zero.")
+        text = _("The direction must have a row of three numbers for each of the {axes} axes, none all zero.")
+        raise InputError(text.format(axes=axes))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
