@@ -85,3 +85,12 @@ def test_garbled_tables_are_read_or_refused(tmp_path, name):
                 assert re.fullmatch("#[0-9a-f]{6}", entry.color or "#000000")
 
     check()
+
+
+def test_freesurfers_tissue_class_is_not_part_of_the_colour(tmp_path):
+    table = read(tmp_path, "1 Rest 0 90 10 0 2\n2 Head 20 160 30 0\n3 rib 12 10 20 0 255")
+    assert table == {
+        1: Appearance("Rest", "#005a0a"),
+        2: Appearance("Head", "#14a01e"),
+        3: Appearance("rib 12", "#0a1400"),
+    }

@@ -73,7 +73,7 @@ def test_repeated_positions_are_a_time_series(tmp_path):
 def test_a_missing_slice_is_refused(tmp_path, slices):
     paths = save_dicom(tmp_path, IMAGE[:slices])
     paths[2].unlink()
-    with pytest.raises(InputError, match=r"slice is missing.*4 mm apart, and others 2 mm"):
+    with pytest.raises(InputError, match=r"slice is missing.*4 mm apart, and others 2 mm.*--fill-gaps"):
         read(tmp_path)
 
 

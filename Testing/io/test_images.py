@@ -8,7 +8,7 @@ import SimpleITK as sitk
 from PIL import Image
 
 from dagmf import InputError
-from dagmf.io.images import open_volume, read_channels, select_channels
+from dagmf.io.images import open_volume
 from support.scans import GRID, SHAPE, load, phantom, read, reoriented, same_place, save, save_nifti, save_nrrd
 
 IMAGE = phantom()[0]
@@ -70,14 +70,6 @@ def test_nifti_that_a_browser_unpacked_is_read(tmp_path):
     path = save(tmp_path / "a.nii.gz", IMAGE)
     path.write_bytes(gzip.decompress(path.read_bytes()))
     assert np.array_equal(read(path)[0][0], IMAGE)
-
-
-def test_sheared_nifti_is_read_with_a_notice(tmp_path):
-    sform = [[1, 0, 0, 0], [0, 1, 0.05, 0], [0, 0, 1, 0]]
-    volume = open_volume(save_nifti(tmp_path / "a.nii", SHAPE[::-1], IMAGE.tobytes(), sform=sform))
-    (channel,), (notice,) = read_channels(select_channels([volume], None))
-    assert np.array_equal(channel, IMAGE)
-    assert "right angles" in notice
 
 
 @pytest.mark.parametrize("name", ["a.nii", "a.nii.gz", "a.nrrd", "a.mha"])

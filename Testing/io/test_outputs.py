@@ -19,6 +19,7 @@ from dagmf.text import match_name
 from support.scans import GRID, load, phantom, same_place
 
 LABELS = np.array([0, 1, 20, 300], np.uint16)[phantom()[2]]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="makes symbolic links and pipes")
 LUNG = "General~SCT^123037004^Anatomical Structure~SCT^39607008^Lung~SCT^7771000^Left~Anatomic codes~^^~^^"
 NAMES = ("air", "Lunge 肺", "a\\b\nSegment0_Name:=c")
 MODEL = Model(
@@ -80,7 +81,7 @@ def test_slicer_opens_a_segmentation_whole(tmp_path):
     [
         ("a.png", GRID, "more than one slice"),
         ("a.tif", GRID, "position"),
-        ("a.nii", replace(GRID, direction=np.array([[0, 0.6, 0.8], [0, 1, 0], [1, 0, 0]])), "right angles"),
+        ("a.dcm", GRID, "without DICOM images"),
         ("a.nii", replace(GRID, shape=(1, 40000, 5)), "along an axis"),
         ("a.nhdr", GRID, "Cannot tell the format"),
     ],
@@ -90,6 +91,7 @@ def test_a_format_that_would_lose_something_is_refused(name, grid, message):
         check_format(Path(name), grid, MODEL)
 
 
+@posix_only
 def test_an_input_is_protected_under_any_name(tmp_path):
     scan = tmp_path / "scan.nii"
     scan.touch()
@@ -100,6 +102,7 @@ def test_an_input_is_protected_under_any_name(tmp_path):
             check_targets([tmp_path / name], [scan])
 
 
+@posix_only
 def test_impossible_targets_are_refused(tmp_path):
     (tmp_path / "file").touch()
     os.mkfifo(tmp_path / "pipe")

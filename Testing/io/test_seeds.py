@@ -44,7 +44,6 @@ def test_nan_is_unpainted_and_rounding_is_forgiven(tmp_path, seeds_from):
         (np.where(SEEDS == 2, np.inf, SEEDS), "run from 1.*inf"),
         (np.abs(IMAGE), "more than the limit of 255 different values"),
         (SEEDS * 0, "nothing is painted"),
-        (np.minimum(SEEDS, 1), "only 'label 1' is painted"),
         (np.stack([SEEDS, SEEDS], -1), "2 values for each voxel"),
     ],
 )

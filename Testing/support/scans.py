@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,19 @@ import SimpleITK as sitk
 from scipy.spatial.transform import Rotation
 
 from dagmf.io.grid import Grid
+from dagmf.io.hints import Hints
 from dagmf.io.images import open_volume, read_channels, select_channels
+from dagmf.io.matching import settled
+from dagmf.io.seeds import open_labels, read_seeds
+from dagmf.io.volume import Volume
 
 SHAPE = (12, 18, 22)
 GRID = Grid(
     SHAPE, (2.0, 1.25, 1.0), (-20.0, 7.5, 31.0), Rotation.from_euler("xyz", (9, -14, 20), True).as_matrix()[::-1]
 )
+# Its slices follow each other along their normal, as those of a DICOM series are stacked.
+STACKED = replace(GRID, direction=np.array([np.cross(GRID.direction[2], GRID.direction[1]), *GRID.direction[1:]]))
+TILTED = replace(STACKED, direction=np.array([[np.cos(0.3), np.sin(0.3), 0], [0, 1, 0], [0, 0, 1]]) @ STACKED.direction)
 ORIENTATIONS = list(itertools.product(itertools.permutations(range(3)), itertools.product((False, True), repeat=3)))
 
 
@@ -60,10 +68,34 @@ def load(path):
     return sitk.GetArrayFromImage(sitk.ReadImage(str(path)))
 
 
-def read(*paths, series=None, frame=None):
+def read(*paths, series=None, frame=None, **hints):
     """Through the product: the channels and the first file's grid."""
-    selections = select_channels([open_volume(path, series) for path in paths], frame)
+    selections = select_channels([open_volume(path, series, hints=Hints(**hints)) for path in paths], frame)
     return read_channels(selections)[0], selections[0].volume.grid
+
+
+def notices(path, **hints):
+    return " ".join(open_volume(path, hints=Hints(**hints)).notices)
+
+
+def seeds_on(image, *paths, model=None, colors=None, frame=None, draft=None, **hints):
+    """Through the product: seeds and a draft on the image in this file."""
+    hints = Hints(**hints)
+    volume, sources = open_volume(image, hints=hints), [open_labels(path, hints) for path in paths]
+    if sources and isinstance(sources[0], Volume):
+        volume = settled(volume, sources[0])
+    return read_seeds(sources, volume, model, colors, frame, draft=draft and open_labels(draft, hints), hints=hints)
+
+
+def affine_of(grid):
+    """nibabel's, for the transposed array."""
+    return np.vstack([(np.vstack([grid.steps[::-1], grid.origin]) * (-1, -1, 1)).T, (0, 0, 0, 1)])
+
+
+def dataset(**tags):
+    item = pydicom.Dataset()
+    item.update(tags)
+    return item
 
 
 def same_place(grid, other):

@@ -12,7 +12,7 @@ from dagmf import InputError, Model, demo
 from dagmf.i18n import tr as _
 from dagmf.io.grid import Grid as FileGrid
 from dagmf.io.images import open_volume, read_channels, select_channels
-from dagmf.io.seeds import read_seeds
+from dagmf.io.seeds import open_labels, read_seeds
 from DAGMFSegmentationLib.scene import maps, mrml, volumes
 from DAGMFSegmentationLib.scene.binding import Binding
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -32,7 +32,7 @@ def add_files(scene: Scene, images: Sequence[Path], seeds: Path, model: Model | 
     """A scan and its seeds, read as the command line reads them. Several channels make one vector volume."""
     opened = [open_volume(path) for path in images]
     channels, notices = read_channels(select_channels(opened, None))
-    painted = read_seeds(open_volume(seeds, labels=True), opened[0], model)
+    painted = read_seeds(open_labels(seeds), opened[0], model)
     for notice in (*notices, *painted.notices):
         logging.warning(notice)
     array = channels[0] if len(channels) == 1 else np.stack(channels, -1)

@@ -35,10 +35,11 @@ def run(options: argparse.Namespace) -> int:
     grid = Grid(brain.image.shape, brain.spacing, brain.origin, brain.direction)
     targets = Targets(options.output / "labels.nii.gz", picture=options.output / "picture.png")
     folder = options.output / "inputs"
-    job = Job(images=(folder / "t1.nii.gz",), seeds=folder / "seeds.seg.nrrd", backend=options.backend)
+    seeds = folder / "seeds.seg.nrrd"
+    job = Job(images=(folder / "t1.nii.gz",), seeds=seeds, backend=options.backend)
     examples: dict[Path, Callable[[Path], object]] = {
         job.images[0]: partial(shutil.copyfile, demo.SCAN),
-        job.seeds: partial(outputs.write_labels, labels=brain.seeds, grid=grid, model=brain.model),
+        seeds: partial(outputs.write_labels, labels=brain.seeds, grid=grid, model=brain.model),
         folder / "model.json": partial(shutil.copyfile, demo.FOLDER / "model.json"),
         folder / "NOTICE": partial(shutil.copyfile, demo.FOLDER / "NOTICE"),
     }

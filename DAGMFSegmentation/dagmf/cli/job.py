@@ -14,13 +14,17 @@ import numpy as np
 
 import dagmf
 from dagmf.aliases import Box
+from dagmf.boxes import around_mask, enclosing, sides
 from dagmf.errors import InputError
 from dagmf.footprint import estimate_bytes
 from dagmf.graph.model import Model
 from dagmf.io import color_table, memory
 from dagmf.io.grid import Grid
-from dagmf.io.images import SHRINK, Frame, Selection, open_volume, read_channels, select_channels
-from dagmf.io.seeds import read_mask, read_seeds
+from dagmf.io.hints import NO_HINTS, Hints
+from dagmf.io.images import SHRINK, Frame, Selection, open_volume, read_channels, select, select_channels
+from dagmf.io.matching import fitting, settled
+from dagmf.io.outputs import Provenance
+from dagmf.io.seeds import Seeds, Source, open_labels, read_mask, read_seeds
 from dagmf.io.volume import Volume
 from dagmf.segmenter.extent import box_for
 from dagmf.text import match_name
@@ -34,7 +38,9 @@ class Job:
     """What the user asked for. ``model`` is a path or a preset's name, and ``settings`` override the model's."""
 
     images: tuple[Path, ...]
-    seeds: Path
+    seeds: Path | None
+    more_seeds: tuple[Path, ...] = ()
+    draft: Path | None = None
     model: str | None = None
     colors: Path | None = None
     mask: Path | None = None
@@ -43,11 +49,16 @@ class Job:
     frame: Frame = None
     backend: str = "auto"
     settings: Mapping[str, Any] = field(default_factory=dict)
+    hints: Hints = NO_HINTS
+
+    @property
+    def all_seeds(self) -> list[Path]:
+        return [self.seeds, *self.more_seeds] if self.seeds else []
 
     @property
     def named_files(self) -> list[Path]:
         model = Path(self.model) if self.model and os.path.exists(self.model) else None
-        return [*self.images, self.seeds, *(path for path in (model, self.colors, self.mask) if path)]
+        return [*self.images, *self.all_seeds, *(path for path in (self.draft, model, self.colors, self.mask) if path)]
 
 
 @dataclass(frozen=True)
@@ -56,16 +67,30 @@ class Headers:
 
     job: Job
     images: list[Selection]
-    seeds: Volume
-    mask: Volume | None
+    seeds: list[Source]
+    draft: Source | None
+    mask: Source | None
     model: Model | None
     colors: dict[int, color_table.Appearance]
 
     @property
+    def grid(self) -> Grid:
+        """The result's. ``--spacing`` applies only now, since the files are laid over each other by their headers."""
+        grid, sizes = self.images[0].volume.grid, self.job.hints.spacing
+        if sizes is None:
+            return grid
+        if len(sizes) == 2 and grid.shape[0] > 1:
+            raise InputError(
+                "The image is 3D, so --spacing needs one size or three, with points for decimals: 0.5,0.5,2."
+            )
+        sizes = sizes * (3 if grid.shape[0] > 1 else 2) if len(sizes) == 1 else sizes
+        return replace(grid, spacing=(*sizes, grid.spacing[0])[2::-1], flat=grid.flat and len(sizes) < 3)
+
+    @property
     def files(self) -> list[Path]:
         """Every file that the result depends on."""
-        volumes = [*(image.volume for image in self.images), self.seeds, *([self.mask] if self.mask else [])]
-        below = [file for volume in volumes for file in volume.files]
+        sources = [*(image.volume for image in self.images), *self.seeds, self.draft, self.mask]
+        below = [file for source in sources if source for file in source.files]
         return list(dict.fromkeys([*below, *(path for path in self.job.named_files if not path.is_dir())]))
 
 
@@ -79,6 +104,8 @@ class Inputs:
     grid: Grid
     region: Box | np.ndarray | None = None
     notices: tuple[str, ...] = ()
+    draft: np.ndarray | None = None
+    source: Provenance = field(default_factory=Provenance)
 
     def solve(self, backend: str, progress: Callable[[dagmf.Progress], None] | None = None) -> dagmf.Segmentation:
         return dagmf.segment(
@@ -88,6 +115,7 @@ class Inputs:
             self.grid.spacing,
             direction=self.grid.direction,
             region=self.region,
+            draft=self.draft,
             backend=backend,
             progress=progress,
         )
@@ -95,29 +123,47 @@ class Inputs:
 
 def read_headers(job: Job) -> Headers:
     model, colors = read_model(job)
-    volumes = [open_volume(path, series) for path, series in zip(job.images, _series(job), strict=True)]
-    images = select_channels(volumes, job.frame)
-    grid = volumes[0].grid
-    memory.require(_held_bytes(images), f"Holding {volumes[0].path} ({grid.size_text} voxels) and its labels", SHRINK)
-    mask = open_volume(job.mask, labels=True) if job.mask else None
-    return Headers(job, images, open_volume(job.seeds, labels=True), mask, model, colors)
+    wishes = zip(job.images, _series(job), strict=True)
+    volumes = [open_volume(path, series, hints=job.hints) for path, series in wishes]
+    select(volumes[0], 0)  # an image that is too large or cut off is the first thing to say
+    seeds = [open_labels(path, job.hints) for path in job.all_seeds]
+    draft, mask = (open_labels(path, job.hints) if path else None for path in (job.draft, job.mask))
+    if painted := next((source for source in (*seeds, draft) if isinstance(source, Volume)), None):
+        volumes[0] = settled(volumes[0], painted)
+    images = select_channels([volumes[0], *(fitting(volume, volumes[0]) for volume in volumes[1:])], job.frame)
+    holding = f"Holding {volumes[0].path} ({volumes[0].grid.size_text} voxels) and its labels"
+    memory.require(_held_bytes(images, draft is not None), holding, SHRINK)
+    return Headers(job, images, seeds, draft, mask, model, colors)
 
 
-def read_inputs(headers: Headers, check: Callable[[Model], None] = lambda model: None) -> Inputs:
+def read_inputs(headers: Headers, check: Callable[[Model, str | None], None] = lambda model, blank: None) -> Inputs:
     """Read the voxels. The image comes last, after ``check`` has seen the model and the memory has been estimated."""
-    job, image = headers.job, headers.images[0].volume
-    region: Box | np.ndarray | None = _box(job.region, image.grid) if job.region else None
-    seeds = read_seeds(headers.seeds, image, headers.model, headers.colors, job.frame)
-    model, notices = _overridden(seeds.model, job.settings), list(seeds.notices)
-    check(model)
+    job, image, grid = headers.job, headers.images[0].volume, headers.grid
+    region: Box | np.ndarray | None = _box(job.region, grid) if job.region else None
+    seeds = read_seeds(
+        headers.seeds,
+        image,
+        headers.model,
+        headers.colors,
+        job.frame,
+        draft=headers.draft,
+        hints=job.hints,
+        adjust=lambda model: _overridden(model, job.settings),
+    )
+    notices = list(seeds.notices)
+    check(seeds.model, seeds.blank)
     if headers.mask:
-        region, placed = read_mask(headers.mask, image, job.frame)
+        region, placed = read_mask(headers.mask, image, job.frame, job.hints)
         notices += placed
-    _check_memory(headers.images, seeds.labels, model, region)
-    channels, read = read_channels(headers.images)
-    if image.grid.flat:
+    _check_memory(headers.images, grid, seeds, region)
+    channels, read = read_channels(headers.images, job.hints)
+    if job.hints.spacing:  # that settles what the files left open
+        read = [notice for notice in read if "--spacing" not in notice]
+    if grid.flat:
         notices.append("The image is 2D, so its volumes are those of a slice 1 mm thick.")
-    return Inputs(channels, seeds.labels, model, image.grid, region, (*read, *notices))
+    source = Provenance(image, headers.images[0].frames[0], seeds.blank)
+    said = tuple(dict.fromkeys((*read, *notices)))
+    return Inputs(channels, seeds.labels, seeds.model, grid, region, said, seeds.draft, source)
 
 
 def read_model(job: Job) -> tuple[Model | None, dict[int, color_table.Appearance]]:
@@ -173,21 +219,25 @@ def _box(text: str, grid: Grid) -> Box:
         raise InputError(f"A region is 'whole', or a range for each axis such as 10:90,20:100,5:40, not {text!r}.")
     if not all(start < stop <= length for (start, stop), length in zip(found, lengths, strict=False)):
         raise InputError(f"The region {text} is empty or reaches outside the image's {grid.size_text} voxels.")
-    return tuple(slice(*bounds) for bounds in [*found, (0, 1)][2::-1])
+    return tuple(slice(*ends) for ends in [*found, (0, 1)][2::-1])
 
 
-def _held_bytes(images: list[Selection]) -> int:
-    """The channels, and a byte a voxel for the seeds, the result and its copy for ITK."""
+def _held_bytes(images: list[Selection], drafted: bool) -> int:
+    """The channels, and a byte a voxel for the seeds, the result and its copy for ITK, and two for a draft."""
     per_voxel = sum(image.channels * image.volume.dtype.itemsize for image in images)
-    return images[0].volume.grid.voxels * (per_voxel + 3)
+    return images[0].volume.grid.voxels * (per_voxel + 3 + 2 * drafted)
 
 
-def _check_memory(images: list[Selection], seeds: np.ndarray, model: Model, region: Box | np.ndarray | None) -> None:
-    grid = images[0].volume.grid
-    shape = [part.stop - part.start for part in box_for(seeds, model, grid.spacing, region)]
-    channels = sum(1 if image.volume.picture else image.channels for image in images)
+def _check_memory(images: list[Selection], grid: Grid, seeds: Seeds, region: Box | np.ndarray | None) -> None:
+    if seeds.draft is None:
+        box, labels = box_for(seeds.labels, seeds.model, grid.spacing, region), len(seeds.model.labels)
+    else:
+        # A draft is solved only around the strokes, among the labels there. This is the least that it takes.
+        box, labels = enclosing([around_mask(seeds.labels)]), 2
+    shape = sides(box)
+    channels = sum(1 if image.volume.colour else image.channels for image in images)
     memory.require(
-        _held_bytes(images) + estimate_bytes(math.prod(shape), len(model.labels), channels),
-        f"Solving {' x '.join(map(str, shape[::-1]))} voxels with {len(model.labels)} labels",
+        _held_bytes(images, seeds.draft is not None) + estimate_bytes(math.prod(shape), labels, channels),
+        f"Solving {' x '.join(map(str, shape[::-1]))} voxels with {labels} labels",
         _SOLVE_LESS,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import asdict
 from typing import Any
 
 import dagmf
@@ -21,24 +22,34 @@ def describe(job: Job, inputs: Inputs, result: dagmf.Segmentation) -> dict[str, 
         "version": dagmf.__version__,
         "inputs": {
             "images": [str(path) for path in job.images],
-            "seeds": str(job.seeds),
+            "seeds": job.seeds and str(job.seeds),
+            "more_seeds": [str(path) for path in job.more_seeds],
+            "draft": job.draft and str(job.draft),
             "model": job.model,
             "colors": job.colors and str(job.colors),
             "mask": job.mask and str(job.mask),
             "series": list(job.series),
             "frame": job.frame,
+            "hints": given_hints(job),
         },
         "size": list(grid.shape[::-1]),
         "spacing_mm": list(grid.spacing[::-1]),
         "region": [[int(part.start), int(part.stop)] for part in result.box[::-1]],
         "labels": [
-            {"name": name, "value": value, "color": model.color(name), "volume_ml": float(result.volumes[name])}
+            {
+                "name": name,
+                "value": 0 if name == inputs.source.blank else value,
+                "color": model.color(name),
+                "volume_ml": float(result.volumes[name]),
+            }
             for name, value in model.labels.items()
         ],
         "groups": [
             {"name": name, "members": list(model.graph.members(name)), "volume_ml": float(result.volumes[name])}
             for name in model.inner_nodes
         ],
+        "shape_weights": {name: float(weight) for name, weight in result.shape_weights.items()},
+        "moved_apart": int(result.moved_apart),
         "gap": float(result.gap),
         "converged": bool(result.converged),
         "energy": float(result.energy),
@@ -48,10 +59,17 @@ def describe(job: Job, inputs: Inputs, result: dagmf.Segmentation) -> dict[str, 
         "backend": result.backend,
         "device": result.device,
         "settings": written["settings"]
-        | {"background": result.background, "intensity_weight": result.intensity_weight},
+        | {"background": result.background, "intensity_weight": result.intensity_weight}
+        | {"shape_weight": model.settings.shape_weight},
         "model": written,
         "notices": [*inputs.notices, *result.notices],
     }
+
+
+def given_hints(job: Job) -> dict[str, Any]:
+    """Those that were given. NaN is spelled out, since JSON lacks it."""
+    given = {name: hint for name, hint in asdict(job.hints).items() if hint is not None and hint is not False}
+    return {name: str(x) if isinstance(x, float) and not math.isfinite(x) else x for name, x in given.items()}
 
 
 def as_json(report: dict[str, Any]) -> bytes:

@@ -33,13 +33,13 @@ class Targets:
     def files(self) -> list[Path]:
         return [path for path in (self.labels, self.picture, self.report) if path]
 
-    def fraction_files(self, model: Model) -> dict[str, Path]:
+    def fraction_files(self, model: Model, blank: str | None = None) -> dict[str, Path]:
         """Each label's file. The value comes first, so names that differ only in letter case do not collide."""
         if self.fractions is None:
             return {}
         ending = outputs.fraction_ending(self.labels)
         return {
-            name: self.fractions / on_disk(file_stem(f"{value}-{name}") + ending)
+            name: self.fractions / on_disk(file_stem(f"{0 if name == blank else value}-{name}") + ending)
             for name, value in model.labels.items()
         }
 
@@ -50,11 +50,29 @@ def register(commands: argparse._SubParsersAction) -> None:
     parser.set_defaults(run=run)
     path = arguments.path
     parser.add_argument(
-        "images", nargs="+", type=path, metavar="IMAGE", help="an image file or a DICOM folder; several are channels"
+        "images",
+        nargs="+",
+        type=path,
+        metavar="IMAGE",
+        help="an image file, or a folder of slices; several are channels",
     )
-    parser.add_argument("--seeds", required=True, type=path, help="a label map where 0 is unpainted, or a .seg.nrrd")
     parser.add_argument(
-        "-o", "--output", required=True, type=path, metavar="OUT", help="a label map such as .nii.gz, or a .seg.nrrd"
+        "--seeds",
+        action="append",
+        default=[],
+        type=path,
+        help="a label map where 0 is unpainted, a segmentation, markups or a folder of masks; may be repeated",
+    )
+    parser.add_argument(
+        "--draft", type=path, metavar="LABELS", help="a segmentation to start from, which the seeds mend"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=path,
+        metavar="OUT",
+        help="a label map such as .nii.gz, a .seg.nrrd, or a DICOM segmentation (.dcm)",
     )
     arguments.add_choices(parser)
     where = parser.add_argument_group(
@@ -69,9 +87,13 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if not (options.seeds or options.draft):
+        raise InputError("the following arguments are required: --seeds, or --draft. See 'dagmf segment --help'.")
     job = Job(
         images=tuple(options.images),
-        seeds=options.seeds,
+        seeds=next(iter(options.seeds), None),
+        more_seeds=tuple(options.seeds[1:]),
+        draft=options.draft,
         mask=options.mask,
         region=options.region,
         **arguments.choices(options),
@@ -83,9 +105,9 @@ def run(options: argparse.Namespace) -> int:
     if targets.picture and targets.picture.suffix.lower() != ".png":
         raise InputError(f"The picture is a PNG, so the name {targets.picture} must end in .png.")
 
-    def check(model: Model) -> None:
-        outputs.check_format(targets.labels, headers.images[0].volume.grid, model)
-        outputs.check_targets([*targets.files, *targets.fraction_files(model).values()], headers.files)
+    def check(model: Model, blank: str | None) -> None:
+        outputs.check_format(targets.labels, headers.grid, model, headers.images[0].volume)
+        outputs.check_targets([*targets.files, *targets.fraction_files(model, blank).values()], headers.files)
 
     solve_and_write(job, read_inputs(headers, check), targets)
     return 0
@@ -96,6 +118,7 @@ def solve_and_write(job: Job, inputs: Inputs, targets: Targets) -> None:
     with terminal.solve_progress() as progress:
         result = inputs.solve(job.backend, progress)
     report = describe(job, inputs, result)
+    report["notices"] += outputs.format_notices(targets.labels, inputs.grid)
     write_all(_writers(inputs, result, report, targets))
     for notice in report["notices"]:
         terminal.say(f"note: {notice}")
@@ -106,7 +129,7 @@ def _writers(
     inputs: Inputs, result: dagmf.Segmentation, report: dict[str, Any], targets: Targets
 ) -> dict[Path, Callable[[Path], object]]:
     def write_fraction(name: str, draft: Path) -> None:
-        outputs.write_array(draft, result.fractions[name], inputs.grid)
+        outputs.write_array(draft, result.fractions[name], inputs.grid, like=inputs.source.image)
 
     def write_picture(draft: Path) -> None:
         from dagmf.io.picture import draw
@@ -114,10 +137,12 @@ def _writers(
         picture = draw(inputs.channels[0], result.labels, inputs.grid, result.model, result.volumes, result.background)
         picture.save(draft, "PNG")
 
-    writers: dict[Path, Callable[[Path], object]] = {
-        targets.labels: partial(outputs.write_labels, labels=result.labels, grid=inputs.grid, model=result.model)
-    }
-    writers |= {path: partial(write_fraction, name) for name, path in targets.fraction_files(result.model).items()}
+    def write_labels(draft: Path) -> None:
+        outputs.write_labels(draft, result.labels, inputs.grid, result.model, inputs.source)
+
+    writers: dict[Path, Callable[[Path], object]] = {targets.labels: write_labels}
+    fractions = targets.fraction_files(result.model, inputs.source.blank)
+    writers |= {path: partial(write_fraction, name) for name, path in fractions.items()}
     if targets.picture:
         writers[targets.picture] = write_picture
     if targets.report:

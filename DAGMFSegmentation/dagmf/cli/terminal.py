@@ -64,6 +64,9 @@ def print_volumes(report: Mapping[str, Any]) -> None:
     for number, (name, value, volume) in enumerate(rows):
         gap = "\n" if number == len(report["labels"]) + 1 else ""
         print(f"{gap}{name}{' ' * (widths[0] - _width(name))}  {value:>{widths[1]}}  {volume:>{widths[2]}}".rstrip())
+    if not report["backend"]:
+        print("\nThere was nothing to solve.")
+        return
     outcome = "converged" if report["converged"] else "did not converge"
     print(f"\ngap {report['gap']:.2g}, {outcome} in {report['iterations']} iterations on {report['backend']}")
 

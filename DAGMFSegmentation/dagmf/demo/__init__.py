@@ -9,6 +9,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from dagmf.graph.model import Model
+from dagmf.io.staging import reachable
 
 FOLDER = Path(__file__).parent
 SCAN = FOLDER / "icbm152_2009a_t1.nii.gz"
@@ -35,7 +36,8 @@ class Demo:
 
 
 def load() -> Demo:
-    scan = sitk.ReadImage(str(SCAN))
+    with reachable(SCAN) as path:
+        scan = sitk.ReadImage(str(path))
     image = sitk.GetArrayFromImage(scan)
     model = Model.load(FOLDER / "model.json")
     seeds = np.zeros(image.shape, np.uint8)

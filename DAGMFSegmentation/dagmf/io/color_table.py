@@ -90,6 +90,9 @@ def _from_lines(text: str, path: Path) -> Iterator[tuple[int, int, Appearance]]:
         else:
             # Slicer: value, name with underscores for spaces, red, green, blue, and usually opacity.
             words = words[: next((at for at, word in enumerate(words) if at > 4 and word[0] == "#"), None)]
+            # FreeSurfer's tables may end a row with a tissue class, after a transparency of 0.
+            if len(words) == 7 and words[5] == "0" and re.fullmatch("1?[0-9]", words[6]) and words[2].isdecimal():
+                words.pop()
             count = 4 if len(words) > 5 and _NUMBER.fullmatch(words[-4]) else 3
             if len(words) < 5 or not all(map(_NUMBER.fullmatch, words[-count:])):
                 raise InputError(

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import SimpleITK as sitk
+
+from dagmf.aliases import Box
+
+LPS_TO_RAS = np.array([-1.0, -1.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,24 @@ class Grid:
             flat=axes == 2,
         )
 
+    @classmethod
+    def bare(cls, shape: Sequence[int], spacing: Sequence[float] = (1.0, 1.0, 1.0), *, flat: bool = False) -> Grid:
+        """For a file that does not say where it lies."""
+        return cls(tuple(shape), tuple(spacing), (0.0, 0.0, 0.0), np.eye(3)[::-1], flat)
+
+    @classmethod
+    def of_steps(cls, shape: Sequence[int], steps: np.ndarray, origin: Sequence[float] | np.ndarray) -> Grid:
+        """The inverse of ``steps``."""
+        with np.errstate(all="ignore"):  # impossible grids are refused where files are opened
+            lengths = np.linalg.norm(steps, axis=1)
+            return cls(tuple(shape), tuple(lengths.tolist()), tuple(map(float, origin)), steps / lengths[:, None])
+
+    @property
+    def possible(self) -> bool:
+        finite = np.isfinite(self.origin).all() and np.isfinite(self.direction).all()
+        sized = all(1e-9 < step < 1e9 for step in self.spacing)
+        return bool(finite and sized and abs(np.linalg.det(self.direction)) > 1e-3)
+
     @property
     def voxels(self) -> int:
         return math.prod(self.shape)
@@ -64,6 +86,25 @@ class Grid:
     def position(self, index: Sequence[float] | np.ndarray) -> np.ndarray:
         """The LPS position in mm of one array index, or of each row of several."""
         return np.asarray(index) @ self.steps + self.origin
+
+    def index(self, position: Sequence[float] | np.ndarray) -> np.ndarray:
+        """The inverse of ``position``, not rounded."""
+        return (np.asarray(position) - self.origin) @ np.linalg.inv(self.steps)
+
+    def corners(self, margin: float = 0.0) -> np.ndarray:
+        """The positions of the eight outermost voxels, or of points ``margin`` voxels further out."""
+        ends = np.indices((2, 2, 2)).reshape(3, -1).T
+        return self.position(ends * (np.array(self.shape) - 1 + 2 * margin) - margin)
+
+    def cropped(self, box: Box) -> Grid:
+        origin = self.position([part.start for part in box])
+        return replace(self, shape=tuple(part.stop - part.start for part in box), origin=tuple(origin.tolist()))
+
+    def scaled(self, factor: float) -> Grid:
+        """The grid in mm, if its numbers were in a unit of ``factor`` mm. A 2D image stays 1 mm thick."""
+        spacing = [step * factor for step in self.spacing]
+        spacing[0] = self.spacing[0] if self.flat else spacing[0]
+        return replace(self, spacing=tuple(spacing), origin=tuple(x * factor for x in self.origin))
 
     def image(self, array: np.ndarray, *, flat: bool) -> sitk.Image:
         """The array as an image on this grid, with two axes if ``flat``."""

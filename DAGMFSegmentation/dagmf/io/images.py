@@ -1,8 +1,8 @@
 """From a path to channels on one grid."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
@@ -11,13 +11,14 @@ import numpy as np
 from dagmf import limits
 from dagmf.errors import InputError
 from dagmf.io import memory
-from dagmf.io.formats import metaimage, nifti, nrrd, pictures
-from dagmf.io.placement import place_channel, same_pixels
-from dagmf.io.volume import Volume
+from dagmf.io.formats import folders, metaimage, nifti_files, nrrd, pictures
+from dagmf.io.hints import NO_HINTS, Hints
+from dagmf.io.matching import match
+from dagmf.io.placement import place_channel
+from dagmf.io.volume import Volume, reading
 
 Frame = int | Literal["all"] | None
 SHRINK = "Crop or downsample it (in Slicer: Crop Volume), or allow more memory."
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
@@ -34,17 +35,17 @@ class Selection:
 
     def read(self) -> list[np.ndarray]:
         """One real array (k, j, i) for each channel. Complex voxels give their magnitude."""
-        with _reading(self.volume.path):
+        with reading(self.volume.path):
             frames = self.volume.load(self.frames)
         if self.component is not None:
             frames = [frame[self.component : self.component + 1].copy() for frame in frames]
         return [np.abs(channel) if channel.dtype.kind == "c" else channel for frame in frames for channel in frame]
 
 
-def open_volume(path: Path, series: str | None = None, *, labels: bool = False) -> Volume:
-    """Read a header and check it against the limits. With ``labels``, a palette's indices count, not its colours."""
-    with _reading(path):
-        volume = _open_by_content(path, series, labels)
+def open_volume(path: Path, series: str | None = None, *, labels: bool = False, hints: Hints = NO_HINTS) -> Volume:
+    """Read a header and check it against the limits. As ``labels``, a picture keeps opacity and a palette's indices."""
+    with reading(path):
+        volume = (_open_folder if path.is_dir() else _open_file)(path, series, labels, hints)
     grid = volume.grid
     if grid.voxels > limits.MAX_VOXELS:
         raise InputError(
@@ -52,11 +53,9 @@ def open_volume(path: Path, series: str | None = None, *, labels: bool = False) 
         )
     if min(*grid.shape, volume.components, volume.frames) < 1:
         raise InputError(f"{path} holds no voxels.")
-    if not (np.isfinite(grid.origin).all() and all(1e-9 < step < 1e9 for step in grid.spacing)) or not (
-        np.isfinite(grid.direction).all() and abs(np.linalg.det(grid.direction)) > 1e-3
-    ):
+    if not grid.possible:
         raise InputError(f"The header of {path} gives an impossible spacing, origin or direction.")
-    return volume
+    return replace(volume, others=tuple(other for other in volume.others if other.grid.possible))
 
 
 def select(volume: Volume, frame: Frame) -> Selection:
@@ -65,7 +64,7 @@ def select(volume: Volume, frame: Frame) -> Selection:
     memory.require(
         volume.peak_bytes(len(selection.frames)), f"Reading {volume.path} ({volume.grid.size_text} voxels)", SHRINK
     )
-    with _reading(volume.path):
+    with reading(volume.path):
         volume.check()
     return selection
 
@@ -76,7 +75,7 @@ def select_channels(volumes: Sequence[Volume], frame: Frame) -> list[Selection]:
     selections = []
     for volume in volumes:
         selection = select(volume, frame)
-        if still and isinstance(frame, int) and volume.components > 1 and not volume.picture:
+        if still and isinstance(frame, int) and volume.components > (limits.MAX_CHANNELS if volume.picture else 1):
             _check_frame(volume, frame, volume.components)
             selection = Selection(volume, selection.frames, frame)
         if selection.channels > limits.MAX_CHANNELS:
@@ -92,7 +91,7 @@ def select_channels(volumes: Sequence[Volume], frame: Frame) -> list[Selection]:
     return selections
 
 
-def read_channels(selections: Sequence[Selection]) -> tuple[list[np.ndarray], list[str]]:
+def read_channels(selections: Sequence[Selection], hints: Hints = NO_HINTS) -> tuple[list[np.ndarray], list[str]]:
     """All channels on the first image's grid, and notices."""
     first = selections[0].volume
     channels: list[np.ndarray] = []
@@ -101,10 +100,10 @@ def read_channels(selections: Sequence[Selection]) -> tuple[list[np.ndarray], li
         volume = selection.volume
         found = list(volume.notices)
         for channel in selection.read():
-            if not same_pixels(volume, first):
-                channel, placed = place_channel(channel, volume.grid, first.grid, str(volume.path))
-                found += placed
-            channels.append(channel)
+            laid = match(channel, volume, first, hints)
+            placed, moved = place_channel(laid.array, laid.source, laid.target, str(volume.path))
+            channels.append(placed)
+            found += [*laid.notices, *moved]
         if selection.component is not None:
             found.append(
                 f"Of the {volume.components} channels of {volume.path}, only number {selection.component} was used."
@@ -132,39 +131,55 @@ def _check_frame(volume: Volume, frame: int, count: int) -> None:
         raise InputError(f"{volume.path} has no frame {frame}. Its frames are 0 to {count - 1}.")
 
 
-def _open_by_content(path: Path, series: str | None, labels: bool) -> Volume:
-    start = b""
-    if not path.is_dir():
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file or a folder.")
-        with open(path, "rb") as file:
-            start = file.read(132)
-        if not start:
-            raise InputError(f"{path} is empty.")
-    name = path.name.lower()
+def first_bytes(path: Path) -> bytes:
+    """As many as tell the format."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a file or a folder.")
+    with reading(path), open(path, "rb") as file:
+        start = file.read(132)
+    if not start:
+        raise InputError(f"{path} is empty.")
+    return start
+
+
+def _open_file(path: Path, series: str | None, labels: bool, hints: Hints) -> Volume:
+    """The libraries take long to import, so each is loaded for its own format. Slicer lacks nibabel and tifffile."""
+    start, name = first_bytes(path), path.name.lower()
     # A DICOM preamble may hold anything, even a TIFF header, so its mark counts first.
-    if start and start[128:] != b"DICM":
+    if start[128:] != b"DICM":
         if start.startswith(b"NRRD"):
             return nrrd.open_nrrd(path)
-        if start.startswith(b"\x89PNG"):
-            return pictures.open_png(path, indices=labels)
-        if start.startswith(_TIFF_MARKS):
-            return pictures.open_tiff(path, indices=labels)
-        if name.endswith(nifti.ENDINGS):
-            return nifti.open_nifti(path)
+        if start.startswith(pictures.TIFF_MARKS) and find_spec("tifffile"):
+            from dagmf.io.formats.tiff import open_tiff
+
+            return open_tiff(path, series, hints, labels=labels)
+        if start.startswith(pictures.MARKS) and not name.endswith(".img"):
+            return pictures.open_picture(path, hints, labels=labels)
+        if name.endswith(nifti_files.ENDINGS):
+            if not find_spec("nibabel"):
+                return nifti_files.open_with_itk(path)
+            from dagmf.io.formats.nifti import open_nifti
+
+            return open_nifti(path, hints)
         if name.endswith((".mha", ".mhd")):
             return metaimage.open_metaimage(path)
-    # pydicom takes long to import, and only this format needs it.
-    from dagmf.io.formats import dicom, dicom_slices
+    from dagmf.io.formats.dicom import headers, stack, tags
 
-    if not start or dicom_slices.looks_like_dicom(start):
-        return dicom.open_dicom(path, series)
-    raise InputError(f"{path} is damaged, or is in none of the formats NIfTI, NRRD, MetaImage, DICOM, PNG and TIFF.")
+    if not tags.looks_like_dicom(start):
+        raise InputError(
+            f"{path} is damaged, or is in none of the formats NIfTI, NRRD, MetaImage, DICOM, TIFF, PNG, JPEG and BMP."
+        )
+    if slices := headers.read_slices(path, hints):
+        return stack.open_series(path, slices, series, hints)
+    raise InputError(f"{path} holds no DICOM images. A segmentation or a structure set goes after --seeds or --draft.")
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot read {error.filename or path}: {error.strerror or error}.") from None
+def _open_folder(path: Path, series: str | None, labels: bool, hints: Hints) -> Volume:
+    from dagmf.io.formats.dicom import headers, stack
+
+    files = folders.files_below(path)
+    if slices := [plane for file in sorted(files) for plane in headers.read_slices(file, hints)]:
+        return stack.open_series(path, slices, series, hints)
+    if found := [file for file in files if file.name.lower().endswith(pictures.ENDINGS)]:
+        return folders.open_slices(path, found, series, hints, lambda file: _open_file(file, None, labels, hints))
+    raise InputError(f"{path} holds no DICOM images, and no pictures of slices. Name a volume's own file.")

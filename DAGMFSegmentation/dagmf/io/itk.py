@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
+from dagmf import limits
 from dagmf.errors import InputError
+from dagmf.io.staging import reachable
 
 _STREAMS_IN_USE = threading.RLock()
 _BOILERPLATE = re.compile(r"^(ITK ERROR|itk::ERROR|sitk::ERROR|\[nrrd\] \w+): *(\w+ ?\(\w+\): *)?")
@@ -31,33 +33,32 @@ def guarded(failure: str, *, with_reason: bool = True) -> Iterator[None]:
         raise InputError(f"{failure} ({reason[:200]})." if with_reason and reason else f"{failure}.") from None
 
 
-def file_name(path: Path) -> str:
-    """The path as ITK takes it, which is UTF-8 on every system."""
-    try:
-        return os.fsencode(path).decode()
-    except UnicodeError:
-        raise InputError(f"The path {str(path)!r} is not valid Unicode. Rename it.") from None
-
-
 def read_header(path: Path, image_io: str, shown: Path | None = None) -> sitk.ImageFileReader:
     """A reader that has seen the header, and no voxels. Messages name ``shown``, if the file is a stand-in."""
-    reader = sitk.ImageFileReader()
-    reader.SetImageIO(image_io)
-    reader.SetFileName(file_name(path))
-    with guarded(f"The header of {shown or path} is damaged or cannot be read", with_reason=image_io != "MetaImageIO"):
+    failure = f"The header of {shown or path} is damaged or cannot be read"
+    with _reader(path, image_io, failure, limits.MAX_HEADER_BYTES) as reader:
         reader.ReadImageInformation()
     return reader
 
 
-def read_voxels(reader: sitk.ImageFileReader, shown: Path) -> np.ndarray:
+def read_voxels(path: Path, image_io: str, shown: Path | None = None) -> np.ndarray:
     """All voxels, with the axes (frame, k, j, i, component)."""
-    # MetaImage gives the last system error as its reason, which has nothing to do with the file.
-    with guarded(f"{shown} is truncated or damaged", with_reason=reader.GetImageIO() != "MetaImageIO"):
+    with _reader(path, image_io, f"{shown or path} is truncated or damaged") as reader:
         image = reader.Execute()
     width, height, depth = (*image.GetSize(), 1)[:3]
     array = sitk.GetArrayFromImage(image)
     components = array.shape[-1] if array.ndim > image.GetDimension() else 1
     return array.reshape(-1, depth, height, width, components)
+
+
+@contextmanager
+def _reader(path: Path, image_io: str, failure: str, most_bytes: int | None = None) -> Iterator[sitk.ImageFileReader]:
+    # MetaImage gives the last system error as its reason, which has nothing to do with the file.
+    with reachable(path, most_bytes) as plain, guarded(failure, with_reason=image_io != "MetaImageIO"):
+        reader = sitk.ImageFileReader()
+        reader.SetImageIO(image_io)
+        reader.SetFileName(str(plain))
+        yield reader
 
 
 def component_type(reader: sitk.ImageFileReader) -> np.dtype:

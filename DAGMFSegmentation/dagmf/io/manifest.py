@@ -11,11 +11,14 @@ from dagmf import limits
 from dagmf.errors import InputError
 from dagmf.io.file_names import on_disk
 from dagmf.io.table import is_comment, parse_table
-from dagmf.text import check_decoded, folded, read_text
+from dagmf.io.workbook import UNCOMPUTED, is_workbook, read_sheets
+from dagmf.text import check_decoded, folded, match_name, read_text
 
 _REQUIRED = ("case", "image", "seeds")
-_KNOWN = re.compile(r"case|seeds|model|colors|mask|frame|(image|series)([2-9]|[1-9][0-9])?")
+_TELLING = (*_REQUIRED, "image1", "draft")
+_KNOWN = re.compile(r"case|seeds|draft|model|colors|mask|frame|(image|series)([2-9]|[1-9][0-9])?")
 _SPELLINGS = {"image1": "image", "series1": "series", "colours": "colors", "models": "model", "masks": "mask"}
+_SPELLINGS |= {"drafts": "draft"}
 _ENCODING_ADVICE = "Save it as 'CSV UTF-8', or name the code page, as in --encoding cp1252."
 # Code pages in which spreadsheets save plain CSV, to be tried against the names of files that exist.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5")
@@ -50,8 +53,13 @@ class Manifest:
         return next((path for path in paths if os.path.exists(path)), paths[2])
 
 
-def read_manifest(path: Path, encoding: str | None = None) -> Manifest:
+def read_manifest(path: Path, encoding: str | None = None, sheet: str | None = None) -> Manifest:
     """Read the table. A row that lacks a cell is returned as it is, since it should not stop the others."""
+    if is_workbook(path):
+        manifest = _parse(_sheet(path, sheet), path)
+        if row := next((row for row in manifest.rows if UNCOMPUTED in row.cells.values()), None):
+            raise InputError(f"{path}, row {row.line}: a formula has no result. Open and save it in a spreadsheet.")
+        return manifest
     manifest = _parse(read_text(path, limits.MAX_TABLE_BYTES, encoding), path)
     try:
         for row in manifest.rows:
@@ -64,13 +72,28 @@ def read_manifest(path: Path, encoding: str | None = None) -> Manifest:
     return manifest
 
 
+def _sheet(path: Path, wish: str | None) -> str:
+    """The text of the sheet with this name, or else of the only visible one that lists cases."""
+    sheets, hidden = read_sheets(path)
+    if wish is not None:
+        if (name := match_name(wish, sheets)) is None:
+            raise InputError(f"{path} has no sheet {wish!r}. It has {', '.join(map(repr, sheets))}.")
+        return sheets[name]
+    tables = {name: parse_table(text, path, _TELLING) for name, text in sheets.items() if name not in hidden}
+    headed = {name: table for name, table in tables.items() if table}
+    fitting = [name for name, table in headed.items() if table.rows and {"image", "image1"} & set(table.columns)]
+    if len(fitting) > 1:
+        raise InputError(f"{path} lists cases on the sheets {', '.join(map(repr, fitting))}. Choose one with --sheet.")
+    return next((sheets[name] for name in (*fitting, *headed)), "")
+
+
 def _parse(text: str, path: Path) -> Manifest:
-    table = parse_table(text, path, (*_REQUIRED, "image1"))
+    table = parse_table(text, path, _TELLING)
     if table is None:
         raise InputError(f"{path} has no header row. It needs the columns {', '.join(_REQUIRED)}.")
     table.columns[:] = [_SPELLINGS.get(column, column) for column in table.columns]
     for column in _REQUIRED:
-        if column not in table.columns:
+        if column not in table.columns and not (column == "seeds" and "draft" in table.columns):
             found = ", ".join(repr(name[:30]) for name in table.columns[:12] if name)
             raise InputError(f"{path} has no column {column!r}. Its header has {found}.")
     if len(table.rows) > limits.MAX_CASES:
@@ -92,7 +115,11 @@ def _at_home(path: str) -> str:
 def _is_case(cells: Mapping[str, str]) -> bool:
     """A row of units or totals has no files. One with any other name is a case whose files were forgotten."""
     name = folded(cells.get("case", "")).strip("`-:")
-    return any(cells.get(column, "-") != "-" for column in ("image", "seeds")) or name not in ("", "total", "sum")
+    return any(cells.get(column, "-") != "-" for column in ("image", "seeds", "draft")) or name not in (
+        "",
+        "total",
+        "sum",
+    )
 
 
 def _in_proven_code_page(path: Path) -> Manifest | None:

@@ -2,7 +2,10 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +13,12 @@ import SimpleITK as sitk
 
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
-from dagmf.io import itk, seg_nrrd
+from dagmf.io import itk, seg_nrrd, staging
 from dagmf.io.grid import Grid
 from dagmf.io.images import open_volume
+from dagmf.io.volume import Volume
 
-SEGMENTATION = ".seg.nrrd"
+SEGMENTATION, _DICOM = ".seg.nrrd", ".dcm"
 # Only single files: a header with its data file could not be replaced in one step.
 _WRITERS = {
     SEGMENTATION: "NrrdImageIO",
@@ -25,9 +29,22 @@ _WRITERS = {
     ".png": "PNGImageIO",
     ".tif": "TIFFImageIO",
     ".tiff": "TIFFImageIO",
+    _DICOM: "",
 }
 _PICTURES = (".png", ".tif", ".tiff")
 _LONGEST_NIFTI_AXIS = 2**15 - 1
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a result keeps of its inputs: the ``image`` and its ``frame``, and the label that is written as 0."""
+
+    image: Volume | None = None
+    frame: int = 0
+    blank: str | None = None
+
+
+_UNKNOWN = Provenance()
 
 
 def ending(path: Path) -> str:
@@ -41,23 +58,35 @@ def ending(path: Path) -> str:
 def fraction_ending(output: Path) -> str:
     """Fractions follow the label map's format where that can hold them."""
     kind = ending(output)
-    return {SEGMENTATION: ".nrrd", ".png": ".tif"}.get(kind, kind)
+    return {SEGMENTATION: ".nrrd", ".png": ".tif", _DICOM: ".nrrd"}.get(kind, kind)
 
 
-def check_format(path: Path, grid: Grid, model: Model) -> None:
+def check_format(path: Path, grid: Grid, model: Model, image: Volume | None = None) -> None:
     """Refuse a format that would lose the geometry or the label values."""
     kind = ending(path)
-    if kind in _PICTURES and (max(model.labels.values()) >= 2**16 or (kind == ".png" and grid.shape[0] > 1)):
-        problem = "more than one slice in a PNG, or label values above 65535"
-    elif kind in _PICTURES and grid.shape[0] > 1 and (any(grid.origin) or (grid.steps[0] != (0, 0, 1)).any()):
-        problem = "this volume's position and slice spacing"
-    elif kind.startswith(".nii") and grid.sheared:
-        problem = "axes that are not at right angles, as from a tilted gantry"
+    placed = any(grid.origin) or not np.allclose(grid.direction, np.eye(3)[::-1])
+    if kind == ".png" and grid.shape[0] > 1:
+        problem = "more than one slice"
+    elif kind == ".png" and max(model.labels.values()) >= 2**16:
+        problem = "label values above 65535"
+    elif kind in _PICTURES and grid.shape[0] > 1 and placed:
+        problem = "this volume's position"
     elif kind.startswith(".nii") and max(grid.shape) > _LONGEST_NIFTI_AXIS:
         problem = f"more than {_LONGEST_NIFTI_AXIS} voxels along an axis"
+    elif kind == _DICOM and (image is None or not image.slices or image.picture):
+        problem = "a result without DICOM images to refer to that say where they lie"
     else:
         return
     raise InputError(f"The format of {path} cannot hold {problem}. Write a .nrrd or {SEGMENTATION} file.")
+
+
+def format_notices(path: Path, grid: Grid) -> list[str]:
+    if grid.sheared and ending(path).startswith(".nii"):
+        return [
+            f"The axes of {path} are not at right angles. Only its sform holds that, which programs built on ITK "
+            "ignore. A .nrrd file is right in all of them."
+        ]
+    return []
 
 
 def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -65,7 +94,6 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     protected = {identity(path): path for path in inputs}
     seen: set[Path] = set()
     for target in targets:
-        itk.file_name(target)
         if identity(target) in protected:
             raise InputError(f"The output {target} is the input {protected[identity(target)]}. Choose another name.")
         real = Path(os.path.realpath(target))
@@ -89,39 +117,56 @@ def identity(path: Path) -> object:
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))
 
 
-def write_labels(path: Path, labels: np.ndarray, grid: Grid, model: Model) -> None:
-    """Write a label map, or a Slicer segmentation if the name ends in .seg.nrrd."""
-    write_array(path, labels, grid, seg_nrrd.header_fields(model, grid) if ending(path) == SEGMENTATION else {})
+def write_labels(path: Path, labels: np.ndarray, grid: Grid, model: Model, source: Provenance = _UNKNOWN) -> None:
+    """Write a label map, or a Slicer or DICOM segmentation, as the name's ending says."""
+    if ending(path) == _DICOM and source.image is not None:
+        from dagmf.io.formats.dicom.write_seg import write_segmentation
+
+        write_segmentation(path, labels, source.image, source.frame, model, source.blank)
+        return
+    if source.blank is not None:
+        labels = labels * (labels != model.labels[source.blank])
+    fields = seg_nrrd.header_fields(model, grid, source.blank) if ending(path) == SEGMENTATION else {}
+    write_array(path, labels, grid, fields, source.image)
 
 
-def write_array(path: Path, array: np.ndarray, grid: Grid, fields: Mapping[str, str] | None = None) -> None:
+def write_array(
+    path: Path, array: np.ndarray, grid: Grid, fields: Mapping[str, str] | None = None, like: Volume | None = None
+) -> None:
     """Write straight to ``path``, which should be a draft from ``dagmf.atomic``. A failure is an ``OSError``."""
     kind = ending(path)
-    # Slicer's segmentations always have three axes, and a picture of one slice has two.
+    if kind.startswith(".nii") and find_spec("nibabel"):
+        from dagmf.io.formats.nifti import write_nifti
+
+        write_nifti(path, array, grid, like, compress=kind.endswith(".gz"))
+    elif kind.startswith(".tif") and find_spec("tifffile"):
+        from dagmf.io.formats.tiff import write_tiff
+
+        write_tiff(path, array, grid)
+    elif staging.is_plain(path) and path.name.endswith(kind):  # ITK goes by the ending in lower case only
+        _write_with_itk(path, array, grid, fields or {})
+    else:
+        with staging.plain_folder() as folder:
+            _write_with_itk(folder / f"result{kind}", array, grid, fields or {})
+            shutil.copyfile(folder / f"result{kind}", path)
+
+
+def _write_with_itk(path: Path, array: np.ndarray, grid: Grid, fields: Mapping[str, str]) -> None:
+    kind = ending(path)
+    # Slicer's segmentations always have three axes. A picture of one slice has two, and keeps only its pixel size.
     flat = grid.shape[0] == 1 if kind in _PICTURES else grid.flat and kind != SEGMENTATION
-    image = _bare(grid, array, flat) if kind in _PICTURES else grid.image(array, flat=flat)
-    for key, value in (fields or {}).items():
+    image = (Grid.bare(grid.shape, grid.spacing) if kind in _PICTURES else grid).image(array, flat=flat)
+    for key, value in fields.items():
         image.SetMetaData(key, value)
-    # ITK goes by the ending in lower case only.
-    plain = path.with_name(path.name[: -len(kind)] + kind)
-    plain.touch()  # fails with the system's own reason, which ITK would not pass on
+    path.touch()  # fails with the system's own reason, which ITK would not pass on
     try:
         with itk.guarded("ITK failed"):
-            sitk.WriteImage(image, itk.file_name(plain), useCompression=True, imageIO=_WRITERS[kind])
+            sitk.WriteImage(image, str(path), useCompression=True, imageIO=_WRITERS[kind])
         del image
         # Some of ITK's writers do not notice a full disk.
-        open_volume(plain).load(range(1))
-        os.replace(plain, path)
+        open_volume(path).load(range(1))
     except InputError:
         raise OSError(errno.EIO, "the file came out incomplete, as when the disk is full") from None
-    finally:
-        if not (path.exists() and plain.exists() and plain.samefile(path)):
-            plain.unlink(missing_ok=True)
-
-
-def _bare(grid: Grid, array: np.ndarray, flat: bool) -> sitk.Image:
-    """A picture keeps its pixel size, and has no place for the rest."""
-    return Grid(grid.shape, grid.spacing, (0.0, 0.0, 0.0), np.eye(3)[::-1]).image(array, flat=flat)
 
 
 def _check_writable(target: Path) -> None:

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from dagmf.errors import InputError
+from dagmf.i18n import tr as _
 from dagmf.io.grid import Grid
-from dagmf.io.volume import Volume
 
 # Headers round their numbers, so grids that agree to this part of a voxel are the same lattice.
 _SAME_LATTICE = 0.02
@@ -14,54 +14,61 @@ _SAME_LATTICE = 0.02
 _TIE_BREAK = np.array([1.0, 0.7, 0.4]) * 2e-3
 
 
-def same_pixels(volume: Volume, image: Volume) -> bool:
-    """Whether two files match index for index. Pictures do, since editors change their resolution at will."""
-    if volume is image or ((volume.picture or image.picture) and volume.grid.shape == image.grid.shape):
-        return True
-    if volume.picture:
-        raise InputError(
-            f"{volume.path} has {volume.grid.size_text} pixels and {image.path} has {image.grid.size_text}. "
-            "A picture has no position in the patient, so the sizes must be equal."
-        )
-    return False
-
-
-def place_labels(
-    labels: np.ndarray, source: Grid, target: Grid, what: str = "the seeds"
-) -> tuple[np.ndarray, list[str]]:
+def place_labels(labels: np.ndarray, source: Grid, target: Grid, what: str = "") -> tuple[np.ndarray, list[str]]:
     """The labels on the target grid, with 0 where the source does not reach, and notices.
 
     Each voxel takes the nearest source voxel. A stroke that is thinner than the target's voxels is kept as well.
     """
+    what = what or _("the seeds")
+    placed, outside = moved_labels(labels, source, target)
+    if outside and not placed.any():
+        raise nothing_inside(what, source, target)
+    return placed, placing_notices(what, outside, resampled=not same_lattice(source, target))
+
+
+def moved_labels(labels: np.ndarray, source: Grid, target: Grid, *, strokes: bool = True) -> tuple[np.ndarray, int]:
+    """The labels on the target grid, and the number that fall outside. Only ``strokes`` are kept however thin."""
     shifted = _on_same_lattice(labels, source, target, 0)
     if shifted is not None:
-        placed, notices = shifted, []
-        outside = 0 if placed is labels else np.count_nonzero(labels) - np.count_nonzero(placed)
-    else:
-        placed = _resampled(labels, source, target, order=0, fill=0)
-        outside = _keep_thin_strokes(labels, source, placed, target)
-        notices = [f"The grid of {what} differs from the image's, so the voxels were matched by physical position."]
-    if outside and not placed.any():
-        raise InputError(
-            f"Nothing painted in {what} lies inside the image: {_whereabouts(source, target)}. "
-            "Check that both belong to the same scan and kept their geometry."
-        )
+        return shifted, 0 if shifted is labels else int(np.count_nonzero(labels) - np.count_nonzero(shifted))
+    placed = _resampled(labels, source, target, order=0, fill=0)
+    if strokes:
+        return placed, _keep_thin_strokes(labels, source, placed, target)
+    inside = _resampled(np.ones(target.shape, np.uint8), target, source, order=0, fill=0)
+    return placed, int(np.count_nonzero(labels[inside == 0]))
+
+
+def placing_notices(what: str, outside: int, *, resampled: bool) -> list[str]:
+    notices = []
+    if resampled:
+        text = _("The grid of {what} differs from the image's, so the voxels were matched by physical position.")
+        notices.append(text.format(what=what))
     if outside:
-        notices.append(f"{outside:,} painted voxels of {what} lie outside the image and were left out.")
-    return placed, notices
+        text = _("{count:,} painted voxels of {what} lie outside the image and were left out.")
+        notices.append(text.format(count=outside, what=what))
+    return notices
 
 
-def place_channel(
-    channel: np.ndarray, source: Grid, target: Grid, what: str = "a further channel"
-) -> tuple[np.ndarray, list[str]]:
+def nothing_inside(what: str, source: Grid, target: Grid) -> InputError:
+    text = _(
+        "Nothing painted in {what} lies inside the image: {where}. "
+        "Check that both belong to the same scan and kept their geometry."
+    )
+    return InputError(text.format(what=what, where=_whereabouts(source, target)))
+
+
+def place_channel(channel: np.ndarray, source: Grid, target: Grid, what: str = "") -> tuple[np.ndarray, list[str]]:
     """The intensities on the target grid, with NaN where the source does not reach, and notices."""
+    what = what or _("a further channel")
     placed = _on_same_lattice(channel, source, target, np.nan)
     notices = []
     if placed is None:
         placed = _resampled(channel, source, target, order=1, fill=np.nan)
-        notices.append(f"The grid of {what} differs from the first image's, so it was resampled by physical position.")
+        text = _("The grid of {what} differs from the first image's, so it was resampled by physical position.")
+        notices.append(text.format(what=what))
     if placed is not channel and placed.dtype.kind == "f" and np.isnan(placed).all():
-        raise InputError(f"No part of {what} lies inside the first image: {_whereabouts(source, target)}.")
+        text = _("No part of {what} lies inside the first image: {where}.")
+        raise InputError(text.format(what=what, where=_whereabouts(source, target)))
     return placed, notices
 
 
@@ -71,13 +78,19 @@ def _index_map(start: Grid, end: Grid, nudge: np.ndarray | float = 0.0) -> tuple
     return start.steps @ inverse, (np.subtract(start.origin, end.origin) + nudge * min(end.spacing)) @ inverse
 
 
-def _on_same_lattice(array: np.ndarray, source: Grid, target: Grid, fill: float) -> np.ndarray | None:
-    """If the grids differ only by axis order, flips and cropping, the array without interpolation."""
+def same_lattice(source: Grid, target: Grid) -> bool:
+    """Whether the grids differ only by axis order, flips and cropping."""
     matrix, offset = _index_map(source, target)
-    turn, shift = np.round(matrix), np.round(offset)
-    error = np.abs(offset - shift) + np.subtract(source.shape, 1) @ np.abs(matrix - turn)
-    if not np.array_equal(turn @ turn.T, np.eye(3)) or error.max() > _SAME_LATTICE:
+    turn = np.round(matrix)
+    error = np.abs(offset - np.round(offset)) + np.subtract(source.shape, 1) @ np.abs(matrix - turn)
+    return bool(np.array_equal(turn @ turn.T, np.eye(3)) and error.max() <= _SAME_LATTICE)
+
+
+def _on_same_lattice(array: np.ndarray, source: Grid, target: Grid, fill: float) -> np.ndarray | None:
+    """The array without interpolation, if it needs none."""
+    if not same_lattice(source, target):
         return None
+    turn, shift = map(np.round, _index_map(source, target))
     if source.shape == target.shape and np.array_equal(turn, np.eye(3)) and not shift.any():
         return array
     signs = turn.sum(axis=0)
@@ -134,4 +147,6 @@ def _whereabouts(source: Grid, target: Grid) -> str:
     here, there = (
         ", ".join(f"{x:.0f}" for x in grid.position(np.subtract(grid.shape, 1) / 2) + 0.0) for grid in (source, target)
     )
-    return f"its grid is centred at ({here}) mm in LPS, and the image's at ({there})"
+    return _("its grid is centred at ({here}) mm in LPS, and the image's at ({there}) mm").format(
+        here=here, there=there
+    )

@@ -1,207 +1,126 @@
-"""Seeds from a label map or a Slicer segmentation, and the model that goes with them."""
+"""Seeds, a draft and a mask from files, and the model that goes with them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dagmf import limits
 from dagmf.errors import InputError
+from dagmf.graph import edits
 from dagmf.graph.model import Model
 from dagmf.io.color_table import Appearance
-from dagmf.io.images import Frame, select
-from dagmf.io.placement import place_labels, same_pixels
-from dagmf.io.seg_nrrd import Segment, read_segments, segmentation_grid
+from dagmf.io.hints import NO_HINTS, Hints
+from dagmf.io.images import Frame
+from dagmf.io.labels.layer import Layer, Placer, painted_values
+from dagmf.io.labels.merging import merged
+from dagmf.io.labels.naming import background_of, name_marks
+from dagmf.io.labels.sources import Source, open_labels, read_layers
 from dagmf.io.volume import Volume
-from dagmf.text import folded, match_name
 
-# Scaled NIfTI files give label values such as 2.9999998.
-_ROUNDING = 0.01
+__all__ = ["Seeds", "Source", "open_labels", "painted_values", "read_mask", "read_seeds"]
 
 
 @dataclass(frozen=True)
 class Seeds:
-    """``labels`` lies on the image's grid and holds the values of ``model``, in the smallest unsigned type."""
+    """``labels`` and ``draft`` lie on the image's grid and hold the values of ``model``, in the smallest unsigned type.
+
+    ``blank`` is a label that the user's files do not have, or have as 0. A result writes it as 0.
+    """
 
     labels: np.ndarray
     model: Model
     notices: list[str]
+    draft: np.ndarray | None = None
+    blank: str | None = None
 
 
 def read_seeds(
-    volume: Volume,
+    sources: Source | Sequence[Source],
     image: Volume,
     model: Model | None = None,
     colors: Mapping[int, Appearance] | None = None,
     frame: Frame = None,
+    *,
+    draft: Source | None = None,
+    hints: Hints = NO_HINTS,
+    adjust: Callable[[Model], Model] = lambda model: model,
 ) -> Seeds:
-    """Read seeds for an image. Without a model, a flat one is made from the segments or the seed values."""
-    what = f"the seeds {volume.path}"
-    segments = read_segments(volume)
-    if segments:
-        labels, model = _from_segments(volume, segments, model)
-        painted = painted_values(labels, what)
-    else:
-        labels = _whole_numbers(_single_array(volume, frame), what)
-        painted = painted_values(labels, what)
-        model = model or _named(painted, colors or {})
-    for value in painted:
-        if value not in model.labels.values():
-            known = ", ".join(f"{number} ({name})" for name, number in model.labels.items())
-            raise InputError(f"The seeds {volume.path} hold the value {value}, which the model lacks. It has {known}.")
-    labels, notices = _placed(labels, volume, image, what)
-    inside = painted_values(labels, what) if notices else painted
-    seeded = [name for name, value in model.labels.items() if value in inside]
-    if len(seeded) < 2:
-        found = f"only {seeded[0]!r} is painted" if seeded else "nothing is painted"
-        raise InputError(
-            f"At least two labels need seeds, but in {volume.path} {found}"
-            f"{' inside the image' if inside != painted else ''}. Paint the structure and what surrounds it."
-        )
-    return Seeds(labels, _recolored(model, colors or {}), notices)
+    """Read seeds for an image, and a draft if there is one.
+
+    Without a model, a flat one is made from the segments or the values. ``adjust`` may then change its settings. If a
+    structure is all there is, the model gains a background.
+    """
+    sources = sources if isinstance(sources, Sequence) else [sources]
+    painter, drafter = (Placer(image, role, hints, frame, model) for role in ("seeds", "draft"))
+    strokes, drafted = read_layers(sources, painter), read_layers([draft] if draft else [], drafter)
+    if draft and not any(layer.painted for layer in drafted):
+        raise InputError(f"The draft {draft.path} is empty.")
+    naming = name_marks(strokes, drafted, model, colors or {})
+    where = " and ".join(str(source.path) for source in sources)
+    if naming is None or not (draft or any(layer.painted for layer in strokes)):
+        raise InputError(f"In {where} nothing is painted. Paint the structure, with any value but 0.")
+    own, model = model is None, adjust(naming.model)
+    seeds = Seeds(
+        merged(strokes, naming.names, model, painter),
+        model,
+        [],
+        merged(drafted, naming.names, model, drafter) if draft else None,
+        naming.blank,
+    )
+    seeds = replace(seeds, notices=list(dict.fromkeys([*painter.notices, *drafter.notices, *naming.notices])))
+    if draft and seeds.draft is not None:
+        return _with_eraser(seeds, seeds.draft, own=own)
+    return _with_something_around(seeds, where, strokes)
 
 
-def read_mask(volume: Volume, image: Volume, frame: Frame = None) -> tuple[np.ndarray, list[str]]:
+def read_mask(
+    source: Source, image: Volume, frame: Frame = None, hints: Hints = NO_HINTS
+) -> tuple[np.ndarray, list[str]]:
     """Where the file is not 0, on the image's grid, and notices. Of a segmentation, all segments count."""
-    if read_segments(volume):
-        mask = np.zeros(volume.grid.shape, bool)
-        for layer in select(volume, "all").read():
-            mask |= layer != 0
-    else:
-        values = _single_array(volume, frame)
-        mask = (values > 0) | (values < 0)
+    placer = Placer(image, "mask", hints, frame)
+    mask = np.zeros(image.grid.shape, bool)
+    for layer in read_layers([source], placer):
+        mask[layer.box] |= layer.array != 0
     if not mask.any():
-        raise InputError(f"The mask {volume.path} is empty.")
-    placed, notices = _placed(mask.view(np.uint8), volume, image, f"the mask {volume.path}")
-    return placed.view(bool), notices
+        raise InputError(f"The mask {source.path} is empty.")
+    return mask, list(dict.fromkeys(placer.notices))
 
 
-def painted_values(labels: np.ndarray, what: str) -> list[int]:
-    found: set[int] = set()
-    for plane in labels:  # a slice at a time, so that no full-size temporary is made
-        found.update(np.unique(plane[plane != 0]).tolist())
-        if len(found) > limits.MAX_LABELS:
-            raise InputError(
-                f"There are more than the limit of {limits.MAX_LABELS} different values in {what}. Is it the image?"
-            )
-    return sorted(found)
-
-
-def _placed(labels: np.ndarray, volume: Volume, image: Volume, what: str) -> tuple[np.ndarray, list[str]]:
-    if same_pixels(volume, image):
-        return np.ascontiguousarray(labels), []
-    return place_labels(labels, segmentation_grid(volume), image.grid, what)
-
-
-def _single_array(volume: Volume, frame: Frame) -> np.ndarray:
-    selection = select(volume, None if frame == "all" else frame)
-    arrays = selection.read() if volume.components <= 4 else []
-    if len(arrays) != 1:
-        raise InputError(
-            f"{volume.path} holds colours or {volume.components} values for each voxel, but a label map has one. "
-            "Save it as grey or indexed, or as a .seg.nrrd."
+def _with_something_around(seeds: Seeds, where: str, strokes: Sequence[Layer]) -> Seeds:
+    """One painted label is a structure, which needs a background to end at."""
+    painted = _present(seeds.labels, seeds.model)
+    if len(painted) > 1:
+        return seeds
+    in_the_files = {mark for layer in strokes for key, mark in layer.marks.items() if key in layer.painted}
+    if not painted or painted[0] in (background_of(seeds.model), seeds.blank):
+        found = f"only the background, {painted[0]!r}," if painted else "nothing"
+        inside = " inside the image" if len(in_the_files) > len(painted) else ""
+        raise InputError(f"In {where} {found} is painted{inside}. Paint the structure too.")
+    seeds = _with_background(seeds, background_of(seeds.model))
+    if seeds.blank == seeds.model.settings.background:
+        seeds.notices.append(
+            f"Only {painted[0]!r} is painted, so it is told from a background, which is 0 in the result."
         )
-    return arrays[0]
+    return seeds
 
 
-def _whole_numbers(array: np.ndarray, what: str) -> np.ndarray:
-    if array.dtype.kind == "f":
-        for plane in array:
-            plane[np.isnan(plane)] = 0
-            nearest = np.rint(plane)
-            broken = plane[~np.isclose(plane, nearest, rtol=0, atol=_ROUNDING)]
-            if broken.size:
-                raise InputError(
-                    f"Label values are whole numbers, but {what} hold {broken[0]:g}. "
-                    "Is it the image, or was it resampled with interpolation?"
-                )
-            plane[...] = nearest
-    least, most = array.min().item(), array.max().item()
-    if least < 0 or most > limits.MAX_LABEL_VALUE:
-        raise InputError(
-            f"Label values run from 1 to {limits.MAX_LABEL_VALUE}, with 0 for unpainted, but {what} hold "
-            f"{least if least < 0 else most:.12g}."
-        )
-    return array.astype(np.min_scalar_type(int(most)), copy=False)
+def _with_eraser(seeds: Seeds, draft: np.ndarray, *, own: bool) -> Seeds:
+    """Most tools leave the background 0. A label that is called so, or was painted as 0, then stands for that."""
+    model, label = seeds.model, seeds.blank or background_of(seeds.model)
+    if label is None or model.settings.background:
+        return seeds
+    if any(label in model.graph.members(node) for node in _present(draft, model)):
+        return seeds
+    return replace(_with_background(seeds, label), blank=label if own else seeds.blank)
 
 
-def _from_segments(volume: Volume, segments: list[Segment], model: Model | None) -> tuple[np.ndarray, Model]:
-    layers = select(volume, "all").read()
-    if model is None:
-        model = _flat(volume, segments)
-        names: list[str | None] = list(model.labels)
-    else:
-        names = [match_name(segment.appearance.name, model.labels) for segment in segments]
-    labels = np.zeros(volume.grid.shape, np.min_scalar_type(max(model.labels.values(), default=0)))
-    nodes = dict(model.nodes)
-    for segment, name in zip(segments, names, strict=True):
-        painted = _voxels(segment, layers)
-        if name is not None:
-            _paint(labels, painted, name, model, volume)
-            own = nodes.get(name, model.options(name))
-            color, terminology = segment.appearance.color, segment.appearance.terminology
-            nodes[name] = replace(own, color=own.color or color, terminology=own.terminology or terminology)
-        elif painted.any():
-            raise InputError(
-                f"The segment {segment.appearance.name!r} in {volume.path} is not one of the model's labels: "
-                f"{', '.join(map(repr, model.labels))}. Rename it, or add it to the model."
-            )
-    return labels, replace(model, nodes=nodes)
+def _with_background(seeds: Seeds, label: str | None) -> Seeds:
+    if label:
+        return replace(seeds, model=replace(seeds.model, settings=replace(seeds.model.settings, background=label)))
+    model = edits.with_background(seeds.model)
+    return replace(seeds, model=model, blank=model.settings.background)
 
 
-def _voxels(segment: Segment, layers: list[np.ndarray]) -> np.ndarray:
-    if segment.layer >= len(layers):  # Slicer saves a segmentation with nothing painted as one voxel
-        return np.zeros(layers[0].shape, bool)
-    layer = layers[segment.layer]
-    return layer == segment.value if segment.value else layer > 0
-
-
-def _paint(labels: np.ndarray, painted: np.ndarray, name: str, model: Model, volume: Volume) -> None:
-    value = model.labels[name]
-    below = labels[painted]
-    others = below[(below != 0) & (below != value)]
-    if others.size:
-        other = next(label for label, number in model.labels.items() if number == others[0])
-        raise InputError(
-            f"The seeds overlap in {volume.path}: {np.count_nonzero(others == others[0]):,} voxels are in both "
-            f"{other!r} and {name!r}. A voxel can have one label only, so erase them from one of the two."
-        )
-    labels[painted] = value
-
-
-def _flat(volume: Volume, segments: list[Segment]) -> Model:
-    """A label for each segment, with the segment's own value unless another layer has used it."""
-    if len(segments) > limits.MAX_LABELS:
-        raise InputError(f"{volume.path} has {len(segments)} segments, more than the limit of {limits.MAX_LABELS}.")
-    reserved = {segment.value for segment in segments}
-    spare = (value for value in range(1, 2 * len(segments) + 1) if value not in reserved)
-    labels: dict[str, int] = {}
-    for segment in segments:
-        value = segment.value if segment.value and segment.value not in labels.values() else next(spare)
-        labels[_unused(segment.appearance.name, value, labels)] = value
-    return Model(labels)
-
-
-def _named(values: list[int], colors: Mapping[int, Appearance]) -> Model:
-    labels: dict[str, int] = {}
-    for name, value in Model.flat(values).labels.items():
-        labels[_unused(colors.get(value, Appearance("")).name or name, value, labels)] = value
-    return Model(labels)
-
-
-def _unused(name: str, value: int, taken: Collection[str]) -> str:
-    while name in taken:
-        name = f"{name} ({value})"
-    return name
-
-
-def _recolored(model: Model, colors: Mapping[int, Appearance]) -> Model:
-    """Each label takes the table's entry of its name. Failing that, it takes only the colour of its value."""
-    by_name = {folded(entry.name): entry for entry in colors.values()}
-    nodes = dict(model.nodes)
-    for name, value in model.labels.items():
-        numbered = colors.get(value, Appearance(""))
-        entry = numbered if folded(numbered.name) == folded(name) else by_name.get(folded(name))
-        entry, own = entry or Appearance(name, numbered.color), model.options(name)
-        nodes[name] = replace(own, color=entry.color or own.color, terminology=entry.terminology or own.terminology)
-    return replace(model, nodes=nodes)
+def _present(labels: np.ndarray, model: Model) -> list[str]:
+    values = painted_values(labels, "the labels")
+    return [name for name, value in model.values.items() if value in values]

@@ -11,10 +11,9 @@ from dagmf import limits
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.io.color_table import Appearance, hex_color
-from dagmf.io.grid import Grid
+from dagmf.io.grid import LPS_TO_RAS, Grid
 from dagmf.io.volume import Volume
 
-_LPS_TO_RAS = np.array([-1.0, -1.0, 1.0])
 _GEOMETRY_HELP = "The grid of the image that was segmented."
 
 
@@ -59,15 +58,15 @@ def segmentation_grid(volume: Volume) -> Grid:
         raise InputError(f"{volume.path} is damaged: its extent is {extent[:60]!r}.")
     corner = volume.grid.position([int(number) for number in extent.split()[4::-2]])
     return replace(
-        volume.grid, origin=tuple((corner * _LPS_TO_RAS).tolist()), direction=volume.grid.direction * _LPS_TO_RAS
+        volume.grid, origin=tuple((corner * LPS_TO_RAS).tolist()), direction=volume.grid.direction * LPS_TO_RAS
     )
 
 
-def header_fields(model: Model, grid: Grid) -> dict[str, str]:
-    """The fields for a single layer on the whole grid, with a segment for each of the model's labels."""
+def header_fields(model: Model, grid: Grid, blank: str | None = None) -> dict[str, str]:
+    """The fields for a single layer on the whole grid, with a segment for each of the model's labels but ``blank``."""
     extent = [bound for length in grid.shape[::-1] for bound in (0, length - 1)]
     to_ras = np.eye(4)
-    to_ras[:3] = (np.vstack([grid.steps[::-1], grid.origin]) * _LPS_TO_RAS).T + 0.0
+    to_ras[:3] = (np.vstack([grid.steps[::-1], grid.origin]) * LPS_TO_RAS).T + 0.0
     geometry = "".join(f"{number!r};" for number in [*to_ras.ravel().tolist(), *extent])
     fields = {
         "Segmentation_ContainedRepresentationNames": "Binary labelmap|",
@@ -75,7 +74,7 @@ def header_fields(model: Model, grid: Grid) -> dict[str, str]:
         "Segmentation_MasterRepresentation": "Binary labelmap",
         "Segmentation_ReferenceImageExtentOffset": "0 0 0",
     }
-    for index, (name, value) in enumerate(model.labels.items()):
+    for index, (name, value) in enumerate(item for item in model.labels.items() if item[0] != blank):
         terminology = model.options(name).terminology.replace("|", "/")  # a bar would end the tag
         segment = {
             "ID": f"Segment_{value}",

@@ -4,7 +4,6 @@ import argparse
 import sys
 import time
 from contextlib import closing, suppress
-from pathlib import Path
 
 from dagmf.cli import arguments, terminal
 from dagmf.cli.batch import cluster, runners
@@ -29,7 +28,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     parser.set_defaults(run=run)
     path = arguments.path
     parser.add_argument(
-        "manifest", type=path, metavar="MANIFEST", help="a CSV file with the columns case, image and seeds"
+        "manifest", type=path, metavar="MANIFEST", help="a CSV or .xlsx file with the columns case, image and seeds"
     )
     parser.add_argument(
         "-o",
@@ -43,15 +42,16 @@ def register(commands: argparse._SubParsersAction) -> None:
     where.add_argument("--jobs", type=int, default=1, metavar="N", help="cases at a time on this machine; by default 1")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     parser.add_argument("--encoding", help="the manifest's code page, such as cp1252, if it is not Unicode")
+    parser.add_argument("--sheet", metavar="NAME", help="the workbook's sheet, if several list cases")
     arguments.add_choices(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     if options.jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {options.jobs}.")
-    defaults = Job(images=(), seeds=Path(), **arguments.choices(options))
+    defaults = Job(images=(), seeds=None, **arguments.choices(options))
     read_model(defaults)  # a fault here would fail every case
-    manifest = read_manifest(options.manifest, options.encoding)
+    manifest = read_manifest(options.manifest, options.encoding, options.sheet)
     folder = Folder(options.output)
     cases = plan(manifest, defaults, folder, options.manifest)
     runner = cluster.OnCluster(options.scheduler) if options.scheduler is not None else runners.Here(options.jobs)

@@ -65,7 +65,7 @@ def plan(manifest: Manifest, defaults: Job, folder: Folder, manifest_path: Path)
 def _job(row: Row, manifest: Manifest, defaults: Job) -> Job:
     cells = row.cells
     for column in ("case", "image", "seeds"):
-        if column not in cells:
+        if column not in cells and not (column == "seeds" and "draft" in cells):
             raise InputError(f"Line {row.line} of the manifest has nothing in the column {column!r}.")
     images = {number: manifest.locate(cell) for number, cell in row.numbered("image").items()}
     own = row.numbered("series")
@@ -77,7 +77,8 @@ def _job(row: Row, manifest: Manifest, defaults: Job) -> Job:
     return replace(
         defaults,
         images=tuple(images.values()),
-        seeds=manifest.locate(cells["seeds"]),
+        seeds=manifest.locate(cells["seeds"]) if "seeds" in cells else None,
+        draft=manifest.locate(cells["draft"]) if "draft" in cells else None,
         model=_model(cells["model"], manifest) if "model" in cells else defaults.model,
         colors=manifest.locate(cells["colors"]) if "colors" in cells else defaults.colors,
         mask=manifest.locate(cells["mask"]) if "mask" in cells else None,

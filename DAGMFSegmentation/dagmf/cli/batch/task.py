@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from dagmf.cli.job import OUT_OF_MEMORY, Headers, Job, read_headers, read_inputs
-from dagmf.cli.report import describe
+from dagmf.cli.report import describe, given_hints
 from dagmf.errors import BackendError, InputError
 from dagmf.io import outputs
+from dagmf.io.labels.layer import Drawing
 
 # The solver uses every core, and the memory estimate counts on being alone, so a worker's threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
@@ -61,19 +62,28 @@ def _segment(task: Task) -> Outcome:
     result = inputs.solve(task.job.backend)
     with tempfile.TemporaryDirectory(prefix="dagmf-") as folder:
         path = Path(folder, f"result{outputs.SEGMENTATION}")
-        outputs.write_labels(path, result.labels, inputs.grid, result.model)
+        outputs.write_labels(path, result.labels, inputs.grid, result.model, inputs.source)
         return Outcome(fingerprint=fingerprint, report=describe(task.job, inputs, result), content=path.read_bytes())
 
 
 def _fingerprint(headers: Headers) -> str:
     """Of contents, not of names or dates: a cohort that was moved or copied is not redone."""
     job = headers.job
-    volumes = [*(image.volume for image in headers.images), headers.seeds, headers.mask]
-    parts = {
+    volumes = [*(image.volume for image in headers.images), *headers.seeds, headers.mask]
+    parts: dict[str, object] = {
         "files": [volume and [digest(file) for file in volume.files] for volume in volumes],
         "model": headers.model and json.loads(headers.model.to_json()),
         "colors": [[value, entry.name, entry.color, entry.terminology] for value, entry in headers.colors.items()],
         "frame": job.frame,
         "settings": sorted(job.settings.items()),
     }
+    # These count only if they are there, so that a cohort that an earlier release began is not redone.
+    if headers.draft:
+        parts["draft"] = [digest(file) for file in headers.draft.files]
+    if hints := given_hints(job):
+        parts["hints"] = hints
+    # In a folder of masks the names are content.
+    folders = [source for source in (*headers.seeds, headers.draft) if isinstance(source, Drawing)]
+    if names := [file.name for source in folders for file in source.files if file != source.path]:
+        parts["names"] = names
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from dagmf import limits
 from dagmf.errors import InputError
+from dagmf.io.staging import link
 
-_NUMBERED = re.compile(r"([^%]*%0?\d?d[^%\s]*) +(-?\d{1,9}) +(-?\d{1,9})(?: +(-?[1-9]\d{0,8}))?(?: +\d)?")
+_NUMBERED = re.compile(r"([^%]*%0?\d?d[^%\s]*) +(-?\d{1,9}) +(-?\d{1,9})(?: +(-?[1-9]\d{0,8}))?( +\d)?")
 
 
 def data_files(header: Path, entry: str, following: Sequence[str]) -> tuple[Path, ...]:
@@ -26,3 +27,11 @@ def data_files(header: Path, entry: str, following: Sequence[str]) -> tuple[Path
         if "\0" in name or not (header.parent / name).is_file():
             raise InputError(f"{header} keeps its voxels in {name!r}, which is missing.")
     return tuple(header.parent / name for name in names)
+
+
+def restaged(entry: str, files: Sequence[Path], folder: Path) -> str:
+    """Link the data files into a folder under plain names. Gives the entry for a header there that names them."""
+    names = [link(file, folder / f"{number}.data").name for number, file in enumerate(files)]
+    if numbered := _NUMBERED.fullmatch(entry):
+        entry = f"LIST{numbered[5] or ''}"
+    return "\n".join([entry, *names]) if entry.split()[:1] == ["LIST"] else names[0]

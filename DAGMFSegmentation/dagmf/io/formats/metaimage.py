@@ -2,7 +2,8 @@
 
 import os
 import re
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from dagmf import limits
 from dagmf.errors import InputError
-from dagmf.io import itk
-from dagmf.io.formats.detached import data_files
-from dagmf.io.volume import Volume, check_length, truncated
+from dagmf.io import itk, staging, units
+from dagmf.io.formats.detached import data_files, restaged
+from dagmf.io.volume import Volume, check_length, check_stream
 
 _LAST_FIELD = re.compile(rb"^ *ElementDataFile *[=:] *([^\r\n]*)\r?\n?", re.MULTILINE)
 _COMPRESSED = re.compile(rb"^ *CompressedData *[=:] *[Tt1]", re.MULTILINE)
 _AS_TEXT = re.compile(rb"^ *BinaryData *[=:] *[Ff0]", re.MULTILINE)
+_UNIT = re.compile(rb"^ *DistanceUnits *[=:] *(\w+)", re.MULTILINE)
 _AXES = re.compile(rb"^ *NDims *[=:] *[1-5]\s", re.MULTILINE)
 
 
@@ -32,30 +34,30 @@ def open_metaimage(path: Path) -> Volume:
     offset = last.end() if local else 0
     compressed = bool(_COMPRESSED.search(start, 0, last.start()))
     binary = not _AS_TEXT.search(start, 0, last.start())
-    volume = Volume.from_reader(path, itk.read_header(path, "MetaImageIO"))
-    bytes_each = volume.frame_bytes * volume.frames // len(data)
+    unit = _UNIT.search(start, 0, last.start())
+
+    @contextmanager
+    def readable() -> Iterator[Path]:
+        if local or all(map(staging.is_plain, (path, *data))):
+            yield path
+            return
+        with staging.plain_folder() as folder:
+            stand_in = folder / "header.mhd"
+            stand_in.write_bytes(start[: last.start(1)] + restaged(entry, data, folder).encode() + b"\n")
+            yield stand_in
+
+    def read() -> np.ndarray:
+        for part in data if compressed else ():
+            check_stream(part, offset, bytes_each)
+        with readable() as header:
+            return itk.read_voxels(header, "MetaImageIO", path)
 
     def check() -> None:
         for part in data if binary else ():
             check_length(part, offset + bytes_each, deflated=compressed)
 
-    def load(frames: range) -> list[np.ndarray]:
-        for part in data if compressed else ():
-            _check_stream(part, offset, bytes_each)
-        return volume.load(frames)
-
-    return replace(volume, files=tuple(dict.fromkeys((path, *data))), load=load, check=check)
-
-
-def _check_stream(path: Path, offset: int, expected: int) -> None:
-    """ITK hands back a partly filled image if the compressed stream breaks off."""
-    unpacker, found = zlib.decompressobj(zlib.MAX_WBITS | 32), 0
-    with open(path, "rb") as file:
-        file.seek(offset)
-        while not unpacker.eof and found <= expected and (packed := file.read(2**16)):
-            try:
-                found += len(unpacker.decompress(packed))
-            except zlib.error as error:
-                raise InputError(f"{path} is damaged ({error}).") from None
-    if found < expected:
-        raise truncated(path)
+    with readable() as header:
+        volume = Volume.from_reader(path, itk.read_header(header, "MetaImageIO", path), read)
+    bytes_each = volume.frame_bytes * volume.frames // len(data)
+    volume = replace(volume, files=tuple(dict.fromkeys((path, *data))), check=check)
+    return volume.in_unit(units.millimetres(unit and unit[1].decode()) or 1)

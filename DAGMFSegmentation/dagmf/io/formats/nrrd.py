@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,9 +11,9 @@ import numpy as np
 
 from dagmf import limits
 from dagmf.errors import InputError
-from dagmf.io import itk
-from dagmf.io.formats.detached import data_files
-from dagmf.io.volume import Volume, check_length, pick_frames
+from dagmf.io import itk, staging, units
+from dagmf.io.formats.detached import data_files, restaged
+from dagmf.io.volume import Volume, check_length
 
 _SEQUENCE_KEY = re.compile(r"axis \d index type|MultiVolume\.NumberOfFrames")
 _FREE_TEXT = re.compile(r"#|content: |(?:(?!: )[^\0])+?:=")
@@ -31,22 +30,33 @@ def open_nrrd(path: Path) -> Volume:
     if encoding in ("bzip2", "bz2"):
         raise InputError(f"{path} is compressed with bzip2, which cannot be read. Save it with gzip or uncompressed.")
     kinds = _kinds_for_itk(fields) if len(data) == 1 else None
-    with _readable(path, lines, data[0], kinds) as readable:
-        volume = Volume.from_reader(path, itk.read_header(readable, "NrrdImageIO", path))
+
+    def read() -> np.ndarray:
+        with _readable(path, lines, data, kinds) as readable:
+            voxels = itk.read_voxels(readable, "NrrdImageIO", path)
+        return np.swapaxes(voxels, 0, -1) if sequence else voxels
+
+    with _readable(path, lines, data, kinds) as readable:
+        volume = Volume.from_reader(path, itk.read_header(readable, "NrrdImageIO", path), read)
     timed = "time" in fields.get("kinds", "").split() or any(map(_SEQUENCE_KEY.fullmatch, volume.metadata))
     sequence = volume.frames == 1 and (timed or path.name.lower().endswith((".seq.nrrd", ".seq.nhdr")))
-
-    def load(frames: range) -> list[np.ndarray]:
-        with _readable(path, lines, data[0], kinds) as readable:
-            voxels = itk.read_voxels(itk.read_header(readable, "NrrdImageIO", path), path)
-        return pick_frames(np.swapaxes(voxels, 0, -1) if sequence else voxels, frames)
 
     def check() -> None:
         if len(data) == 1 and encoding in ("raw", "gzip", "gz"):
             check_length(data[0], volume.frame_bytes * volume.frames, deflated=encoding != "raw")
 
-    opened = replace(volume, files=tuple(dict.fromkeys((path, *data))), load=load, check=check)
-    return replace(opened, components=1, frames=volume.components) if sequence else opened
+    colour = bool(re.search("RGB|3-color", fields.get("kinds", ""), re.IGNORECASE)) and volume.components == 3
+    opened = replace(volume, files=tuple(dict.fromkeys((path, *data))), check=check, colour=colour)
+    opened = replace(opened, components=1, frames=volume.components) if sequence else opened
+    return opened.in_unit(_unit(path, fields.get("spaceunits") or fields.get("units", "")))
+
+
+def _unit(path: Path, entry: str) -> float:
+    """In mm. ITK does not look at the units."""
+    lengths = set(filter(None, map(units.millimetres, re.findall(r'"([^"]*)"', entry))))
+    if len(lengths) > 1:
+        raise InputError(f"The axes of {path} are in different units, {entry[:60]}. Save it with one for all.")
+    return lengths.pop() if lengths else 1.0
 
 
 def _header_lines(path: Path) -> list[str]:
@@ -93,15 +103,21 @@ def _kinds_for_itk(fields: dict[str, str]) -> str | None:
 
 
 @contextmanager
-def _readable(path: Path, lines: list[str], data: Path, kinds: str | None) -> Iterator[Path]:
-    """The file itself, or a detached header that gives the same voxels other ``kinds``."""
-    if kinds is None:
+def _readable(path: Path, lines: list[str], data: tuple[Path, ...], kinds: str | None) -> Iterator[Path]:
+    """The file itself, or a detached header that gives the same voxels other ``kinds`` or plain file names."""
+    attached = data == (path,)
+    if kinds is None and (attached or all(map(staging.is_plain, (path, *data)))):
         yield path
         return
-    kept = [line for line in lines if _field(line) not in ("kinds", "datafile")]
-    skip = [f"line skip: {len(lines) + 1}"] if data == path else []
-    text = "\n".join([*kept, f"kinds: {kinds}", *skip, f"data file: {data.absolute()}", ""])
-    with tempfile.TemporaryDirectory() as folder:
-        stand_in = Path(folder, "header.nhdr")
+    at = next((number for number, line in enumerate(lines) if _field(line) == "datafile"), len(lines))
+    entry = "" if attached else lines[at].partition(": ")[2].strip()
+    kept = lines[:at] + ([] if entry.startswith("LIST") else lines[at + 1 :])
+    if kinds is not None:
+        kept = [*(line for line in kept if _field(line) != "kinds"), f"kinds: {kinds}"]
+    if attached:
+        kept.append(f"line skip: {len(lines) + 1}")
+    with staging.plain_folder() as folder:
+        stand_in = folder / "header.nhdr"
+        text = "\n".join([*kept, f"data file: {restaged(entry, data, folder)}", ""])
         stand_in.write_bytes(text.encode(errors="surrogateescape"))
         yield stand_in

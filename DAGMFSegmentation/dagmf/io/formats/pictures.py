@@ -1,8 +1,6 @@
-"""PNG and TIFF. ITK reads them, except for the kinds of pixel that it gets wrong and Pillow gets right."""
+"""PNG, JPEG and BMP through Pillow, and what they share with TIFF: opacity, orientation and pixel size."""
 
 import re
-import struct
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -10,114 +8,128 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import PngImagePlugin, TiffImagePlugin
+from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin, TiffImagePlugin
 
-from dagmf import limits
 from dagmf.errors import InputError
 from dagmf.io import itk
 from dagmf.io.grid import Grid
-from dagmf.io.volume import Volume, truncated
+from dagmf.io.hints import Hints
+from dagmf.io.volume import Volume, decoding
 
-# Pillow's modes that ITK refuses or garbles, and the mode in which each is read instead.
-_CONVERSIONS = {"1": "L", "LA": "L", "P": "RGB", "PA": "RGB", "CMYK": "RGB", "YCbCr": "RGB"}
-# The TIFF tags that give the offsets and the lengths of strips, and of tiles.
-_EXTENT_TAGS = ((273, 279), (324, 325))
-# Kind of page, width, height, bits, colour space, samples, their arrangement and their format.
-_LAYOUT_TAGS = (254, 256, 257, 258, 262, 277, 284, 339)
-_DESCRIPTION_TAG, _KIND_TAG, _THUMBNAIL = 270, 254, 1
-
-
-def open_png(path: Path, *, indices: bool) -> Volume:
-    """With ``indices``, a picture with a palette gives the palette's indices instead of its colours."""
-    return _open(path, "PNGImageIO", PngImagePlugin.PngImageFile, 1, indices)
-
-
-def open_tiff(path: Path, *, indices: bool) -> Volume:
-    """Pages are slices, unless ImageJ's description says that some are channels or frames."""
-    pages, description = _check_pages(path)
-    volume = _open(path, "TIFFImageIO", TiffImagePlugin.TiffImageFile, pages, indices)
-    if "<OME" in description and re.search(r'Size[CT]="(?!1")', description) and pages > 1:
-        raise InputError(f"{path} is an OME-TIFF with channels or frames, which cannot be read. Save it from ImageJ.")
-    counts = dict(re.findall(r"^(\w+)=([1-9][0-9]{0,8})$", description, re.M)) if description[:6] == "ImageJ" else {}
-    channels, frames = int(counts.get("channels", 1)), int(counts.get("frames", 1))
-    if channels * frames == 1 or volume.components > 1 or volume.grid.shape[0] % (channels * frames):
-        return volume
-    depth, *plane = volume.grid.shape
-    grid = replace(volume.grid, shape=(depth // (channels * frames), *plane), flat=depth == channels * frames)
-
-    def load(chosen: range) -> list[np.ndarray]:
-        stack = volume.load(range(1))[0].reshape(frames, -1, channels, *plane)
-        return [np.moveaxis(stack[frame], 1, 0) for frame in chosen]
-
-    return replace(volume, grid=grid, components=channels, frames=frames, load=load)
+ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_PNG, _JPEG = b"\x89PNG", b"\xff\xd8\xff"
+# The plugins are called directly: ``Image.open`` has a size limit of its own, far below ours.
+_PLUGINS: dict[bytes, Any] = {
+    _PNG: PngImagePlugin.PngImageFile,
+    _JPEG: JpegImagePlugin.JpegImageFile,
+    b"BM": BmpImagePlugin.BmpImageFile,
+    **dict.fromkeys(TIFF_MARKS, TiffImagePlugin.TiffImageFile),
+}
+MARKS = tuple(_PLUGINS)
+_NUMBERS = {"I": np.int32, "F": np.float32, "I;16": np.uint16, "I;16B": np.uint16, "I;16L": np.uint16}
+_DESCRIPTION, _ORIENTATION = 270, 274
+_MORE_THAN_SLICES = re.compile(r"""^(channels|frames)=|Size[CT]="(?!1")""", re.MULTILINE)
+# For each value of the orientation tag: whether to swap rows and columns, and which axes to flip after that.
+_TURNS = {2: (False, (-1,)), 3: (False, (-2, -1)), 4: (False, (-2,)), 5: (True, ()), 6: (True, (-1,))}
+_TURNS |= {7: (True, (-2, -1)), 8: (True, (-2,))}
 
 
-def _open(path: Path, image_io: str, plugin: Any, pages: int, indices: bool) -> Volume:
-    mode = None
-    with suppress(InputError), _pillow(path, plugin) as picture:  # Pillow does not know every pixel type
-        mode, (width, height) = picture.mode, picture.size
-    if mode not in _CONVERSIONS:
-        volume = Volume.from_reader(path, itk.read_header(path, image_io))
-        return replace(volume, load=lambda frames: [_essential(volume.load(frames)[0])], picture=True)
-    wanted = "P" if indices and mode == "P" else _CONVERSIONS[mode]
-    grid = Grid((pages, height, width), (1.0, 1.0, 1.0), (0.0, 0.0, 0.0), np.eye(3)[::-1], flat=pages == 1)
-    with suppress(InputError):
-        grid = replace(grid, spacing=Grid.of(itk.read_header(path, image_io)).spacing)
+def open_picture(path: Path, hints: Hints, *, labels: bool) -> Volume:
+    """As ``labels``, a picture keeps its opacity and gives a palette's indices. A TIFF's pages are slices."""
+    with open(path, "rb") as file:
+        start = file.read(32)
+    plugin = next(plugin for mark, plugin in _PLUGINS.items() if start.startswith(mark))
+    tiff = start.startswith(TIFF_MARKS)
+    if labels and start.startswith(_JPEG):
+        raise InputError(f"{path} is a JPEG, which blurs the values of a label map. Save the strokes as PNG.")
+    with _pillow(path, plugin) as picture:
+        (width, height), pages = picture.size, picture.n_frames if tiff else 1
+        if tiff and pages > 1 and _MORE_THAN_SLICES.search(str(picture.tag_v2.get(_DESCRIPTION))):
+            raise InputError(f"Reading {path} needs the package tifffile. Install it, or load the file as a volume.")
+        mode = _mode(picture, labels)
+        # Pillow turns a TIFF by itself. For a PNG it would decode all pixels in search of a tag.
+        orientation = picture.getexif().get(_ORIENTATION) if "exif" in picture.info else None
+    # Pillow reads only 8 of a PNG's 16 bits if there are several channels.
+    deep = start.startswith(_PNG) and start[24] == 16 and start[25] != 0
+    grid = Grid.bare((pages, height, width), flat=pages == 1)
+    if start.startswith(_PNG):
+        with suppress(InputError):
+            grid = replace(grid, spacing=Grid.of(itk.read_header(path, "PNGImageIO")).spacing)
+    dtype = np.dtype(np.uint16 if deep else _NUMBERS.get(mode, np.uint8))
+    bands = {2: 3, 4: 2, 6: 4}[start[25]] if deep else 1 if mode in _NUMBERS else len(mode)
 
     def load(frames: range) -> list[np.ndarray]:
-        voxels = np.empty((*grid.shape, len(wanted)), np.uint8)
+        if deep:
+            return [np.moveaxis(itk.read_voxels(path, "PNGImageIO")[0], -1, 0)]
+        voxels = np.empty((*grid.shape, bands), dtype)
         with _pillow(path, plugin) as picture:
             for number, page in enumerate(voxels):
                 picture.seek(number)
-                page[...] = np.atleast_3d(picture.convert(wanted))
-        return [_essential(np.moveaxis(voxels, -1, 0))]
+                page[...] = np.atleast_3d(picture if picture.mode == mode else picture.convert(mode))
+        return [np.moveaxis(voxels, -1, 0)]
 
-    dtype = np.dtype(np.uint8)
-    return Volume(path=path, files=(path,), grid=grid, dtype=dtype, load=load, components=len(wanted), picture=True)
+    volume = Volume(path=path, files=(path,), grid=grid, dtype=dtype, load=load, components=bands, picture=True)
+    volume = replace(volume, colour=bands > 2, opacity=bands in (2, 4))
+    if grid.spacing == (1, 1, 1):
+        volume = replace(volume, notices=(no_pixel_size(path),))
+    return as_shown(essential(volume, labels=labels), orientation, hints)
 
 
-def _essential(channels: np.ndarray) -> np.ndarray:
-    """Opacity is no channel, and grey that was saved as colour is one."""
-    colours = channels[:3] if len(channels) == 4 else channels
-    return colours[:1] if all(np.array_equal(colours[0], other) for other in colours[1:]) else colours
+def no_pixel_size(path: Path) -> str:
+    return f"{path} gives no pixel size, so volumes count a pixel as 1 mm wide. --spacing sets the true size."
+
+
+def essential(volume: Volume, *, labels: bool) -> Volume:
+    """Opacity is no channel of an image, and grey that was saved as colour is one channel."""
+    if not (volume.colour or volume.opacity):
+        return volume
+    colours = volume.components - volume.opacity
+    extra = [colours] if volume.opacity and labels else []
+
+    def reduced(frame: np.ndarray) -> np.ndarray:
+        grey = volume.colour and all(np.array_equal(frame[0], other) for other in frame[1:colours])
+        return frame[[0, *extra]] if grey else frame[: colours + len(extra)]
+
+    return replace(
+        volume,
+        components=colours + len(extra),
+        opacity=bool(extra),
+        load=lambda frames: [reduced(frame) for frame in volume.load(frames)],
+    )
+
+
+def as_shown(volume: Volume, orientation: object, hints: Hints) -> Volume:
+    """Turned as viewers show it, which is how it was painted on."""
+    if hints.as_stored or not isinstance(orientation, int) or orientation not in _TURNS:
+        return volume
+    swap, flips = _TURNS[orientation]
+    order = (0, 2, 1) if swap else (0, 1, 2)
+    grid = volume.grid
+    said = f"{volume.path} has the orientation tag {int(orientation)}. It was"
+    stored = replace(volume, notices=(*volume.notices, f"{said} taken as stored, since only that fits the seeds."))
+    return replace(
+        volume,
+        grid=Grid.bare([grid.shape[n] for n in order], [grid.spacing[n] for n in order], flat=grid.flat),
+        load=lambda frames: [np.flip(part.swapaxes(2, 3) if swap else part, flips) for part in volume.load(frames)],
+        notices=(*volume.notices, f"{said} turned as viewers show it; --as-stored leaves it unturned."),
+        others=(stored,),
+    )
+
+
+def _mode(picture: Any, labels: bool) -> str:
+    """The mode in which to take the pixels."""
+    if picture.mode in _NUMBERS:
+        return picture.mode
+    if labels and picture.mode == "P":
+        # Indices are label values, unless 0 is a stroke's colour on a transparent layer.
+        clear = picture.info.get("transparency", 0)
+        return "P" if clear == 0 or (isinstance(clear, bytes) and (clear[0] == 0 or 0 not in clear)) else "RGBA"
+    base = "L" if picture.mode in ("1", "L", "LA") else "RGB"
+    return f"{base}A" if picture.has_transparency_data else base
 
 
 @contextmanager
 def _pillow(path: Path, plugin: Any) -> Iterator[Any]:
-    try:
-        with itk.silenced(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            with plugin(path) as picture:
-                yield picture
-    except MemoryError:
-        raise
-    except Exception as error:  # Pillow's plugins raise many kinds
-        raise InputError(f"{path} is truncated or damaged ({error}).") from None
-
-
-def _check_pages(path: Path) -> tuple[int, str]:
-    """The number of pages and the first one's description. ITK drops the pages past a cut without a word."""
-    size, seen, description = path.stat().st_size, set[int](), ""
-    layouts = []
-    with open(path, "rb") as file, warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")  # Pillow reports a short read as a warning
-        try:
-            start = file.read(16)
-            page = TiffImagePlugin.ImageFileDirectory_v2(start if b"+" in start[2:4] else start[:8])
-            while page.next and page.next not in seen and len(seen) < limits.MAX_FOLDER_FILES:
-                seen.add(page.next)
-                file.seek(min(page.next, size))
-                page.load(file)
-                extents = (zip(page.get(at, ()), page.get(n, ()), strict=False) for at, n in _EXTENT_TAGS)
-                past_the_end = any(sum(part) > size for parts in extents for part in parts)
-                if past_the_end or any("read" in str(complaint.message).lower() for complaint in complaints):
-                    raise truncated(path)
-                if page.get(_KIND_TAG) != _THUMBNAIL:
-                    layouts.append([page.get(tag) for tag in _LAYOUT_TAGS])
-                description = description or str(page.get(_DESCRIPTION_TAG, ""))
-        except (struct.error, SyntaxError, TypeError, OverflowError):
-            raise InputError(f"The header of {path} is truncated or damaged.") from None
-    # ITK would write past its buffer.
-    if not layouts or any(layout != layouts[0] for layout in layouts):
-        raise InputError(f"{path} has no full-size page, or pages that differ in kind, size or pixel type.")
-    return len(layouts), description
+    with decoding(path), itk.silenced(), plugin(path) as picture:
+        yield picture

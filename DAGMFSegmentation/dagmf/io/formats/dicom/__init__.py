@@ -1,0 +1,1 @@
+"""DICOM images through pydicom: headers to slices, slices to series, and a series to a volume."""
