@@ -119,6 +119,12 @@ def set_distance(state: EditorState, distance: float) -> None:
     state.edit(_("Change the distance"), lambda model: rules.set_distance(model, chosen, distance), run="distance")
 
 
+def divide(state: EditorState, label: str) -> None:
+    if state.divide(label):
+        state.host.select(state.model.graph.members(label)[0])
+        state.tell(Notice(_("Paint a stroke in each part. Double-click a part to rename it.")))
+
+
 def set_paintable(state: EditorState, group: str, paintable: bool) -> None:
     if paintable:
         if state.edit(_("Let a group be painted"), _setting([group], value=state.host.new_label()[1])):

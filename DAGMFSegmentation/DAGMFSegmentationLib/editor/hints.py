@@ -16,9 +16,9 @@ def next_step(state: EditorState) -> str:
     if len(model.labels) < 2:
         return _("Add a label for each structure, and one for the background.")
     if len(state.selected_parts) == 2:
-        return _("Press Group to make one object of these two, or Keep apart so that they never touch.")
+        return _("Press Group (G) to make one object of these two, or Keep apart (K) so that they never touch.")
     if len(state.selected_parts) > 2:
-        return _("Press Group to make one object of these {count}.").format(count=len(state.selected_parts))
+        return _("Press Group (G) to make one object of these {count}.").format(count=len(state.selected_parts))
     if len(selection) == 1:
         return describe(model, selection[0])
     if state.selected_rules:
@@ -28,7 +28,7 @@ def next_step(state: EditorState) -> str:
     if state.shows_dag:
         return _("Drag from a parent to a child to add an edge. The weights into each node add up to one.")
     if not model.groups:
-        return _("Do some labels form one object? Drag one onto the other, or select them and press Group.")
+        return _("Do some labels form one object? Drag one onto the other. To close a wall or divide a label, right-click it.")
     if not model.apart:
         return _(
             "Drag a label onto a group to add it. Does a wall have holes? Right-click it and say what it encloses."

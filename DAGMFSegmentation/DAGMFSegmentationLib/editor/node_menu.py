@@ -67,9 +67,8 @@ def wholes(state: EditorState, node: str) -> list[Command]:
     model = state.model
     if node in model.labels:
         tip = _("Make this label a group of parts. Its strokes then mean “one of the parts”.")
-        return [
-            Command(_("Divide into parts"), tip, partial(state.divide, node), enabled=node != model.settings.background)
-        ]
+        run = partial(actions.divide, state, node)
+        return [Command(_("Divide into parts"), tip, run, enabled=node != model.settings.background)]
     if node == model.graph.root:
         return []
     run = partial(actions.set_paintable, state, node, node not in model.values)
