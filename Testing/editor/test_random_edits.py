@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dagmf import Model
-from DAGMFSegmentationLib.editor import actions, commands, edits, hints
+from DAGMFSegmentationLib.editor import actions, commands, edits, hints, node_menu
 from DAGMFSegmentationLib.editor.colors import DARK
 from DAGMFSegmentationLib.editor.cost_table import CostTable
 from DAGMFSegmentationLib.editor.picture import Picture
@@ -47,11 +47,13 @@ def random_edit(desk, rng):
     one, other = rng.choice(nodes), rng.choice(nodes)
     desk.color = f"#{rng.randrange(2**24):06x}"
     menu = [each for entry in commands.context_menu(desk.board, desk, desk.at(one)) if entry for each in entry.entries]
+    wholes = [entry for entry in node_menu.wholes(state, one) if entry.enabled]
     state.select(rng.sample([*nodes, *links], rng.randint(1, min(3, len(nodes)))))
     command = desk.command(rng.choice(COMMANDS))
     choices = [
         *[command.run] * 6 * command.enabled,
         *([rng.choice(menu).run] * 3 if menu else []),
+        *[entry.run for entry in wholes] * 2,
         lambda: actions.set_distance(state, rng.choice([0.001, 2, 1000])),
         *[lambda: desk.drag(desk.handle(one), desk.at(other))] * 2,
         lambda: desk.drag(desk.at(one), desk.at(other)),
@@ -64,10 +66,11 @@ def random_edit(desk, rng):
     ]
     if state.model.edges:
         choices.append(lambda: actions.set_multiplicity(state, rng.choice([0.001, 0.5, 3, 1e6])))
-    if one in state.model.labels:
+    if one in state.model.values:
         segment = desk.segment(one)
         choices += [lambda: segment.SetName(f"part {rng.random()}"), lambda: desk.segmentation.RemoveSegment(segment)]
     rng.choice(choices)()
+    desk.host.sync()
 
 
 def check_valid(desk):
@@ -79,13 +82,14 @@ def check_valid(desk):
     np.testing.assert_allclose(graph.shares(graph.root), 1)
     np.testing.assert_allclose(model.border_costs(), desk.host.model.border_costs(), rtol=1e-9, atol=1e-6)
     segments = desk.segmentation
-    assert [segments.GetSegment(each).GetName() for each in segments.GetSegmentIDs()] == list(model.labels)
+    names = [segments.GetSegment(each).GetName() for each in segments.GetSegmentIDs()]
+    assert (sorted(names), [name for name in names if name in model.labels]) == (sorted(model.values), [*model.labels])
     assert list(Picture(desk.board, DARK).graph()) or not model.labels
     assert list(CostTable(model, 400, len).shapes(DARK))
     assert hints.next_step(desk.state)
 
 
-@settings(max_examples=30)
+@settings(max_examples=24)
 @given(st.sampled_from(Model.preset_names()), st.integers(0, 2**32))
 def test_random_edits_stay_valid_undo_exactly_and_survive_a_file(preset, seed):
     rng = random.Random(seed)

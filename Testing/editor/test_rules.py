@@ -136,3 +136,30 @@ def test_a_rules_menu_offers_to_delete_it():
     (delete,) = commands.context_menu(desk.board, desk, desk.board.viewport.to_screen(on_the_curve))
     delete.run()
     assert desk.model.apart == HEART.apart[1:]
+
+
+@pytest.mark.parametrize("form", [Model.as_groups, Model.as_dag])
+def test_a_divided_label_keeps_its_segment_and_its_rules_and_is_whole_again_without_parts(form):
+    desk, chosen = Desk(form(HEART)), []
+    desk.host.on_select, segment = chosen.append, desk.segment("left cavity")
+    desk.entry("left cavity", "Divide into parts").run()
+    parts = desk.model.graph.members("left cavity")
+    assert (len(parts), chosen) == (2, [desk.host.binding.ids[parts[0]]])
+    assert rules.enclosed_by(desk.model, "myocardium") == ["left cavity"]
+    desk.state.select(parts)
+    desk.run("delete")
+    assert (desk.model.labels, desk.model.apart) == (HEART.labels, HEART.apart)
+    desk.run("undo")
+    assert desk.model.values["left cavity"] == HEART.labels["left cavity"]
+    assert desk.segment("left cavity") is segment
+
+
+def test_a_group_gets_a_segment_to_paint_and_undo_brings_the_same_one_back():
+    desk = Desk(HEART)
+    assert not desk.entry("background", "Divide into parts").enabled
+    desk.entry("blood", "Can be painted").run()
+    segment = desk.segment("blood")
+    desk.entry("blood", "Can be painted").run()
+    assert desk.segmentation.GetNumberOfSegments() == len(HEART.labels)
+    desk.run("undo")
+    assert desk.segment("blood") is segment

@@ -35,8 +35,10 @@ def test_changes_in_the_segment_list_reach_the_editor_and_are_undone_in_order(de
     desk.state.select(["B"])
     desk.segment("B").SetName("bone")
     desk.segment("C").SetColor(0, 0, 1)
+    desk.host.sync()
     desk.segmentation.AddEmptySegment("", "F", [0, 1, 0])
     desk.segmentation.RemoveSegment(desk.segment("A"))
+    desk.host.sync()
     assert list(desk.board.diagram.boxes) == ["AB", "BC", "CD", "bone", "C", "D", "E", "F"]
     assert (desk.model.color("C"), desk.state.selection) == ("#0000ff", ("bone",))
     while desk.state.history.done:
@@ -78,9 +80,18 @@ def test_a_new_edit_ends_redo(desk):
     assert not desk.command("redo").enabled
 
 
+def test_undo_does_not_remove_a_segment_that_the_editor_has_not_shown_yet(desk):
+    desk.run("add")
+    desk.segmentation.AddEmptySegment("", "new", [0, 1, 0])
+    desk.state.undo()
+    assert "new" in desk.model.labels
+    assert len(desk.state.history.done) == 2
+
+
 def test_another_scene_has_no_history(desk):
     desk.run("add")
     desk.parameters.scene.Clear()
+    desk.host.sync()
     assert (desk.state.history.done, desk.state.selection, desk.board.diagram.boxes) == ([], (), {})
 
 

@@ -162,7 +162,9 @@ class EditorState:
     def _attempt(
         self, apply: Callable[[], object], title: str = "", select: Iterable[Item] | None = None, run: Hashable = None
     ) -> bool:
-        before = self.host.model
+        shown, before = self.model, self.host.model
+        if self.model is not shown:  # Asking made the host notice a change, which this edit would overwrite.
+            return False
         renames: dict[str, str] = {}
         self._own_renames = renames
         try:
