@@ -21,6 +21,13 @@ def test_the_example_prints_the_figures_in_its_table(capsys):
     assert printed == pytest.approx(stated, rel=0.1)
 
 
+def test_the_liver_is_divided_within_its_border_and_its_lobes_are_parted():
+    exec(example_under("Dividing a whole into parts") + example_under("Keeping labels apart"), names := {})
+    lobes, x, parted = names["lobes"], names["x"], names["result"].labels
+    assert np.mean(lobes == np.where(names["liver"], 2 + (x > 70), 1)) > 0.99
+    assert x[40][parted[40] == 3].min() - x[40][parted[40] == 2].max() == 3
+
+
 def test_the_cost_tables_are_those_of_the_presets():
     heart = Model.preset("heart")
     heart = replace(heart, nodes=dict.fromkeys([*heart.labels, *heart.groups], NodeOptions(smoothness=1)))

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import ndimage
 
 import dagmf
 from dagmf import Model, Settings
-from support.apart import assert_the_guarantee, ruled_models, spacings, too_near
+from support.apart import assert_the_guarantee, ruled_models, spacings, too_near, values_of
 from support.problems import BACKENDS
 
 HEART = Model(
@@ -35,6 +36,31 @@ def open_ring():
 @given(ruled_models(), spacings, st.sampled_from([(15, 17), (1, 12, 14), (5, 9, 10), (9, 2, 11)]), st.integers(0, 99))
 def test_only_seeds_break_a_rule(backend, model, spacing, shape, seed):
     assert_the_guarantee(model, spacing, shape, seed, backend)
+
+
+@settings(max_examples=15)
+@given(ruled_models(), spacings, st.booleans(), st.booleans(), st.integers(0, 99))
+def test_the_rules_hold_through_a_sitting_with_drafts_and_wholes(model, spacing, drafted, named, seed):
+    rng, shape, values = np.random.default_rng(seed), (4, 12, 13), np.array(list(model.values.values()), "u1")
+    field = ndimage.gaussian_filter(rng.normal(size=(len(values), *shape)), (0, 2, 2, 2))
+    background = next(iter(model.labels)) if named else None
+    model = replace(model, settings=Settings(background=background, smoothness=0.2, shape_weight=0, tolerance=0.05))
+    draft = values[field.argmax(axis=0)] if drafted else None
+    segmenter = dagmf.Segmenter(field[0], model, spacing, draft=draft, backend="cpu")
+    seeds, shown, box = np.zeros(shape, "u1"), np.zeros(shape, "u1"), None
+    lasting = rng.choice(seeds.size, len(model.labels), replace=False)
+    for _ in range(4):
+        seeds.flat[lasting] = list(model.labels.values())
+        result = segmenter.update(seeds, changed=box)
+        shown[result.changed or ()] = result.labels[result.changed or ()]
+        assert np.array_equal(shown, result.labels)
+        broken = too_near(shown, model, spacing)
+        assert seeds[broken].all()
+        assert broken.any() == any("The strokes win" in notice for notice in result.notices)
+        for node, value in model.values.items():
+            assert np.isin(shown[seeds == value], values_of(model, node)).all()
+        box = tuple(slice(start := int(rng.integers(size - 1)), start + 2) for size in shape)
+        seeds[box] = rng.choice([0, *values])
 
 
 def test_a_hole_in_a_wall_is_closed_and_the_certificate_is_that_of_the_solve():

@@ -16,7 +16,8 @@ from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.i18n import tr as _
 from dagmf.segmenter import notices
-from dagmf.segmenter.apart.step import Apart, Mending
+from dagmf.segmenter.apart.mending import Mending
+from dagmf.segmenter.apart.step import Apart
 from dagmf.segmenter.canvas import Canvas, Picture
 from dagmf.segmenter.drafts.draft import Draft
 from dagmf.segmenter.drafts.mender import Mender

@@ -9,11 +9,12 @@ from itertools import product
 
 import numpy as np
 
+from dagmf import boxes
 from dagmf.aliases import Box
 from dagmf.errors import InputError
 from dagmf.i18n import tr as _
 from dagmf.segmenter.apart.reach import Reach
-from dagmf.segmenter.apart.tiles import around, grown, inside, points_of, start_of, tile_edges
+from dagmf.segmenter.apart.tiles import grown, points_of, start_of, tile_edges
 
 Sides = tuple[np.ndarray, np.ndarray]
 
@@ -46,7 +47,7 @@ def find_contacts(
     """
     shape, margin = labels.shape, np.max([rule.reach.steps for rule in rules], axis=0)
     region = grown(changed, margin, shape)
-    found = [[[old[~inside(points_of(old, shape), region)]] for old in sides] for sides in known]
+    found = [[[old[~boxes.holds(region, points_of(old, shape))]] for old in sides] for sides in known]
     count = sum(len(side[0]) for sides in found for side in sides)
     for tile in _tiles(region, tile_edges(margin)):
         present = _values_in(labels[grown(tile, margin, shape)])
@@ -62,7 +63,7 @@ def find_contacts(
                     ).format(one=rule.names[0], other=rule.names[1], distance=rule.distance, most=most)
                 )
             for side, points in zip(sides, suspects.guilty(), strict=False):
-                side.append(np.ravel_multi_index(tuple(points[:, inside(points, tile)]), shape))
+                side.append(np.ravel_multi_index(tuple(points[:, boxes.holds(tile, points)]), shape))
                 count += len(side[-1])
     return [(np.sort(np.concatenate(first)), np.sort(np.concatenate(second))) for first, second in found]
 
@@ -90,14 +91,12 @@ class _Suspects:
         first, second = (holds(window, side & present) for side in rule.sides)
         first &= rule.reach.perhaps_near(second)
         self._sides = (first, second & rule.reach.perhaps_near(first)) if first.any() else ()
-        own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(tile, self._box, strict=True))
-        self.count = sum(np.count_nonzero(side[own]) for side in self._sides)
+        self.count = sum(np.count_nonzero(side[boxes.relative(tile, self._box)]) for side in self._sides)
 
     def guilty(self) -> list[np.ndarray]:
         """The points of both sides, complete within the tile, or nothing."""
-        if not self.count:
+        if not self.count or (part := boxes.around_mask(self._sides[0] | self._sides[1])) is None:
             return []
-        part = around(points_of(np.flatnonzero(either := self._sides[0] | self._sides[1]), either.shape))
         first, second = (side[part] for side in self._sides)
         hits = first & self._reach.near(second), second & self._reach.near(first)
         return [points_of(np.flatnonzero(hit), hit.shape) + start_of(part) + start_of(self._box) for hit in hits]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dagmf import boxes
 from dagmf.aliases import Box
 from dagmf.graph.model import Model
 from dagmf.segmenter.apart.contacts import Sides
@@ -72,6 +73,5 @@ class Precedent:
     def outdated(self, changed: Box, evidence: Evidence, margin: np.ndarray) -> Box:
         """The box in which to mend anew, after the solver's map has changed within ``changed``."""
         points = self._watched[:, (evidence.said_at(self._watched) != self._said).any(axis=0)]
-        if all(part.start < part.stop for part in changed):
-            points = np.hstack([points, [(part.start, part.stop - 1) for part in changed]])
-        return grown(around(points), margin, self._shape) if points.size else (slice(0, 0),) * 3
+        box = boxes.enclosing([changed, around(points) if points.size else None])
+        return grown(box, margin, self._shape) if all(boxes.sides(box)) else box

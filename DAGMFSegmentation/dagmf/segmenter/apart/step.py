@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dagmf import boxes
 from dagmf.aliases import Box
 from dagmf.graph.model import Model
 from dagmf.segmenter.apart import notices
@@ -61,7 +62,7 @@ class Apart:
         if not rules:
             return Mending()
         if changed is None or subject != known_for:
-            changed, precedent = tuple(slice(0, size) for size in labels.shape), None
+            changed, precedent = boxes.whole_box(labels.shape), None
             self._contacts = [(np.empty(0, np.intp), np.empty(0, np.intp))] * len(rules)
         self._contacts = find_contacts(labels, rules, changed, self._contacts, _most_contacts(model))
         self._known_for = subject

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from dagmf import boxes
 from dagmf.aliases import Box
 
 _EDGE = 48  # voxels
@@ -19,20 +20,15 @@ def tile_edges(margin: np.ndarray) -> np.ndarray:
 
 
 def grown(box: Box, margin: np.ndarray, shape: tuple[int, ...]) -> Box:
-    sides = zip(box, margin.tolist(), shape, strict=True)
-    return tuple(slice(max(part.start - by, 0), min(part.stop + by, size)) for part, by, size in sides)
+    return boxes.box_of(boxes.corners(box) + boxes.OUTWARDS * margin, shape)
 
 
 def around(points: np.ndarray) -> Box:
-    return tuple(slice(int(along.min()), int(along.max()) + 1) for along in points)
+    return boxes.box_of(boxes.bounds_of(points))
 
 
 def start_of(box: Box) -> np.ndarray:
-    return np.array([[part.start] for part in box])
-
-
-def inside(points: np.ndarray, box: Box) -> np.ndarray:
-    return np.all([(at >= part.start) & (at < part.stop) for at, part in zip(points, box, strict=True)], axis=0)
+    return boxes.corners(box)[0, :, None]
 
 
 def points_of(voxels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -40,7 +36,7 @@ def points_of(voxels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def within(voxels: np.ndarray, box: Box, shape: tuple[int, ...]) -> np.ndarray:
-    return voxels[inside(points_of(voxels, shape), box)]
+    return voxels[boxes.holds(box, points_of(voxels, shape))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +50,8 @@ class Patch:
     def drawn(self, points: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         """The box with other points, in ascending order, drawn into it: as a mask, or with their values."""
         rows = slice(*np.searchsorted(points[0], [self.box[0].start, self.box[0].stop]))
-        which = rows.start + np.flatnonzero(inside(points[:, rows], self.box))
-        dense = np.zeros([part.stop - part.start for part in self.box], bool if values is None else values.dtype)
+        which = rows.start + np.flatnonzero(boxes.holds(self.box, points[:, rows]))
+        dense = np.zeros(boxes.sides(self.box), bool if values is None else values.dtype)
         dense[tuple(points[:, which] - start_of(self.box))] = True if values is None else values[which]
         return dense
 

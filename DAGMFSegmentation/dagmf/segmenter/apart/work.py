@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dagmf import boxes
 from dagmf.aliases import Box
 from dagmf.segmenter.apart.contacts import GridRule, Sides, find_contacts
 from dagmf.segmenter.apart.evidence import Evidence
 from dagmf.segmenter.apart.gap import Gap
 from dagmf.segmenter.apart.islands import sunken
 from dagmf.segmenter.apart.mending import Flaws, Mending, Precedent
-from dagmf.segmenter.apart.tiles import around, grown, inside, points_of, within
+from dagmf.segmenter.apart.tiles import around, grown, points_of, within
 
 _SURROUNDINGS = 8  # voxels beyond a rule's reach in which a change can alter the gap
 
@@ -51,12 +52,12 @@ class Work:
         new = self.enforce([(within(first, wide, shape), within(second, wide, shape)) for first, second in contacts])
         near = self.mending()
         for mending, values in ((near, near.before), (precedent.mending, precedent.mending.after)):
-            beyond = ~inside(mending.points, box)
+            beyond = ~boxes.holds(box, mending.points)
             self._write(mending.points[:, beyond], values[beyond])
         seam = self.enforce(find_contacts(self._labels, self._rules, box, [each.clashes for each in precedent.flaws]))
         flaws = []
         for before, here, last in zip(precedent.flaws, new, seam, strict=True):
-            far = before.holes[~inside(points_of(before.holes, shape), box)]
+            far = before.holes[~boxes.holds(box, points_of(before.holes, shape))]
             holes = np.sort(np.concatenate([far, within(here.holes, box, shape), last.holes]))
             flaws.append(Flaws(last.clashes, holes))
         return flaws
