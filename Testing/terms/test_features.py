@@ -43,7 +43,7 @@ def test_a_missing_voxel_favours_no_label_and_spoils_no_neighbour(missing):
     image[20, 20, 2] = missing
     found = features(image)
     assert np.argwhere(found.bins[0] == found.bin_count).tolist() == [[20, 20, 2]]
-    tables = intensity_costs(dict.fromkeys(SEEDS.present.tolist(), found), SEEDS, None)
+    tables = intensity_costs(found, found.samples(SEEDS), None)
     assert tables[0][0][-1] == tables[1][0][-1]
     assert found.steps[20, 20, 1, 2] < found.steps[20, 20, 5, 2] / 3
 
@@ -52,7 +52,7 @@ def test_where_one_channel_is_missing_the_other_decides():
     second = halves(seed=1)
     second[20:] = np.nan
     found = features(halves(), second)
-    tables = intensity_costs(dict.fromkeys(SEEDS.present.tolist(), found), SEEDS, None)
+    tables = intensity_costs(found, found.samples(SEEDS), None)
     assert ((tables[1][0] < tables[0][0])[found.bins[0]] == (np.arange(12) >= 6))[20:, :, [0, 1, 2, 9, 10, 11]].all()
 
 

@@ -77,7 +77,7 @@ class Grower:
         outlines = self._trace(guide, model, extent, told, cancelled)
         found = {k: union(each.bounds for each in own) for k, (own, weight) in outlines.items() if weight >= CONFINING}
         self.extent = extent = choose_extent(guide, model, self.scope, self._scan.spacing, found)
-        self.plan = Plan(guide, extent, intensity_weight, outlines)
+        self.plan = Plan(guide, extent, intensity_weight, self._survey.tissue, outlines)
         layer, cut_off = self._solve(strokes, model, watcher, cancelled)
         self._solved, names = True, list(model.labels)
         assert self.workspace is not None

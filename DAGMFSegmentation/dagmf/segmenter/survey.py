@@ -10,7 +10,7 @@ from dagmf.aliases import Box, Poll
 from dagmf.segmenter.extent import Extent
 from dagmf.segmenter.scan import Scan
 from dagmf.segmenter.strokes import Strokes
-from dagmf.terms.balance import choose_intensity_weight
+from dagmf.terms.balance import choose_balance
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.shape.weights import choose_shape_weights
 from dagmf.terms.sketch import Sketch
@@ -21,14 +21,14 @@ _NEGLIGIBLE_SHAPE = 0.06  # a relative change in a shape weight
 
 class Survey:
     """Attributes:
-    intensity_weight, shape_weights: as the last strokes ask for.
+    intensity_weight, tissue, shape_weights: as the last strokes ask for.
     """
 
     def __init__(self, scan: Scan, leniency: float) -> None:
         """``leniency`` multiplies what counts as a negligible change."""
         self._scan, self._leniency = scan, leniency
         self._sketched: tuple[Box, Sketch] | None = None
-        self.intensity_weight, self.shape_weights = -1.0, dict[int, float]()
+        self.intensity_weight, self.tissue, self.shape_weights = -1.0, 0.0, dict[int, float]()
 
     def update(self, seeds: Seeds, extent: Extent, cancelled: Poll) -> None:
         if self._sketched is not None and extent.is_near(self._sketched[0]):
@@ -42,10 +42,14 @@ class Survey:
         ):
             self._sketched = box, Sketch(self._scan.crop(box), window, self._scan.spacing)
         self.sketch.update(inside, extent.background, extent.assumed, cancelled)
-        chosen = choose_intensity_weight(self.sketch, extent.background)
-        if abs(chosen - self.intensity_weight) >= self._leniency * _NEGLIGIBLE_WEIGHT:
-            self.intensity_weight = chosen
-        old, self.shape_weights = self.shape_weights, choose_shape_weights(self.sketch, self.intensity_weight)
+        chosen = choose_balance(self.sketch, extent.background)
+        if abs(chosen.intensity_weight - self.intensity_weight) >= self._leniency * _NEGLIGIBLE_WEIGHT:
+            self.intensity_weight = chosen.intensity_weight
+        self.tissue = chosen.tissue
+        old, self.shape_weights = (
+            self.shape_weights,
+            choose_shape_weights(self.sketch, self.intensity_weight, self.tissue),
+        )
         for label, weight in self.shape_weights.items():
             if abs(weight - old.get(label, -1)) < self._leniency * _NEGLIGIBLE_SHAPE * weight:
                 self.shape_weights[label] = old[label]

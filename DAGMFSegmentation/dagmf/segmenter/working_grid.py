@@ -61,6 +61,14 @@ class WorkingGrid:
             self._features[pooling] = Features(images, self.window, self.spacing, self.mask, cancelled)
         return self._features[pooling]
 
+    def samples(self, seeds: Seeds, cancelled: Poll) -> dict[int, list[np.ndarray]]:
+        """The histogram bins under each label's seeds, which lie on the box's voxels."""
+        features = self.features(self.plain, cancelled)
+        if not self.pooled:
+            return features.samples(seeds)
+        bins = features.binned([channel[tuple(seeds.points)] for channel in self._channels])
+        return {label: [own[seeds.labels == label] for own in bins] for label in seeds.present.tolist()}
+
     def pooling_for(self, seeds: Seeds, label: int) -> Pooling:
         """The mean, unless that would lose what the label's seeds lie in, such as a vessel thinner than a cell."""
         if not self.pooled:

@@ -47,12 +47,14 @@ class Plan:
 
     Attributes:
         guide: a sample of the seeds on the image's grid, in which a group's stand for its likeliest member.
+        tissue: as in ``Balance``.
         outlines: of each label whose shape counts, with its weight.
     """
 
     guide: Seeds
     extent: Extent
     intensity_weight: float
+    tissue: float
     outlines: Mapping[int, tuple[Sequence[Outline], float]]
 
 
@@ -96,7 +98,10 @@ class Workspace:
         if self._band is None:
             changed = None if last is None else enclosing([around_mask(coarse.labels != last.indices)])
         else:
-            borders = {node: (strength * grid.unit, edges) for node, (strength, edges) in borders.items()}
+            # An organ's border costs as much as on the cells. A tissue has details that only the voxels show.
+            borders = {
+                node: (strength * grid.unit ** (1 - plan.tissue), edges) for node, (strength, edges) in borders.items()
+            }
             result = fine = self._band.update(
                 [costs.get(label) for label in range(self.label_count)],
                 *(coarse.labels, seeds, strokes.allowed, model.graph, borders, model.settings),
@@ -142,6 +147,7 @@ class Workspace:
         evidence = Evidence(
             guide.on_cells(grid.strides),
             features,
+            grid.samples(guide, cancelled),
             frozenset(label for label, pooling in poolings.items() if pooling != grid.plain),
             self._update_shapes(plan, may_confine=background in features),
             plan.intensity_weight,

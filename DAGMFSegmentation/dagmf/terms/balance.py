@@ -6,6 +6,7 @@ the more so if distance fails to predict seeds that were left out.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,11 +16,21 @@ _FOR_ORGANS, _FOR_TISSUES = 0.13, 0.5
 # Each pair is the share of errors at which a judgement begins to apply, and at which it applies in full.
 _BACKGROUND_CONFUSED = (0.05, 0.15)
 _FACES_FLOODED = (0.01, 0.05)
-_DISTANCE_WORSE = (0.04, 0.2)
+_DISTANCE_WORSE = (0.06, 0.13)
 _WITHOUT_NEED = 0.4  # how far towards tissues to go when it is safe but distance does as well
 
 
-def choose_intensity_weight(sketch: Sketch, background: int | None) -> float:
+@dataclass(frozen=True)
+class Balance:
+    """Attributes:
+    tissue: from 0 to 1, how far the labels are like tissues or scattered lesions, which have no one shape.
+    """
+
+    intensity_weight: float
+    tissue: float
+
+
+def choose_balance(sketch: Sketch, background: int | None) -> Balance:
     seeds, points = sketch.seeds, sketch.seeds.points
     spreads = {int(label): points[:, seeds.labels == label].std(axis=1).sum() for label in seeds.present}
     outermost = background if background in spreads else max(spreads, key=spreads.__getitem__)
@@ -27,14 +38,17 @@ def choose_intensity_weight(sketch: Sketch, background: int | None) -> float:
     faces = _faces_behind(sketch, background)
     if len(faces):
         flooded = (sketch.cheapest(faces, _FOR_TISSUES) != background).mean()
-        safety = (1 - _ramp(flooded, _FACES_FLOODED)) * (1 - _ramp(confused, _BACKGROUND_CONFUSED) / 2)
+        contained = 1 - _ramp(flooded, _FACES_FLOODED)
+        safety = contained * (1 - _ramp(confused, _BACKGROUND_CONFUSED) / 2)
     else:
-        safety = 1 - _ramp(confused, _BACKGROUND_CONFUSED)
+        safety = contained = 1 - _ramp(confused, _BACKGROUND_CONFUSED)
 
     trials = (0, (_FOR_ORGANS + _FOR_TISSUES) / 2, _FOR_TISSUES)
     by_distance, *mixed = (np.average(sketch.mispredicted(w), weights=seeds.weights) for w in trials)
-    need = max(_ramp(by_distance - min(mixed), _DISTANCE_WORSE), _WITHOUT_NEED)
-    return round(_FOR_ORGANS + safety * need * (_FOR_TISSUES - _FOR_ORGANS), 2)
+    need = _ramp(by_distance - min(mixed), _DISTANCE_WORSE)
+    # Stand-ins at the rim say too little about the background to trust intensity without need.
+    share = safety * max(need, 0 if sketch.assumed else _WITHOUT_NEED)
+    return Balance(round(_FOR_ORGANS + share * (_FOR_TISSUES - _FOR_ORGANS), 2), round(contained * need, 1))
 
 
 def _faces_behind(sketch: Sketch, background: int | None) -> np.ndarray:

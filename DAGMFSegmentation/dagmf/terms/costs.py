@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,12 +30,14 @@ class Evidence:
 
     Attributes:
         features: for each label with seeds, and for the background.
+        samples: the bins under each label's seeds. They are those of voxels, as a cell's mean may mix tissues.
         thin: the labels that are thinner than a cell.
         unclaimed: if the background needs stand-ins for seeds, a test of whether no outline comes near some cells.
     """
 
     seeds: Seeds
     features: Mapping[int, Features]
+    samples: Mapping[int, Sequence[np.ndarray]]
     thin: frozenset[int]
     shapes: Mapping[int, Shape]
     intensity_weight: float
@@ -62,6 +64,7 @@ class LabelCosts:
         self._distances = {
             key: self._distances.get(key) or geodesic.DistanceMap(key[1].steps) for key in features.items()
         }
+        samples = dict(evidence.samples)
         if evidence.unclaimed is not None and background is not None:
             structures = self._settled(seeds, [label for label in features if label != background], features, cancelled)
             mask = features[background].mask
@@ -69,10 +72,14 @@ class LabelCosts:
             nearest = np.min([each.values.ravel()[rim] for each in structures.values()], axis=0)
             chosen = surroundings.remote(nearest, mask is not None)
             free = chosen & evidence.unclaimed(rim)
-            seeds = seeds.joined(rim[free if free.any() else chosen], background)
+            rim = rim[free if free.any() else chosen]
+            seeds, seen = seeds.joined(rim, background), [bins.take(rim) for bins in features[background].bins]
+            samples[background] = list(np.hstack([seen, samples[background]])) if background in samples else seen
         self.sources = seeds
         distances = self._settled(seeds, seeds.present.tolist(), features, cancelled)
-        mix = Mix(evidence.intensity_weight, background, intensity_costs(features, seeds, background))
+        mix = Mix(
+            evidence.intensity_weight, background, intensity_costs(next(iter(features.values())), samples, background)
+        )
         if self._mix is None or not self._may_lag(self._mix, mix, seeds, features):
             self._mix = mix
         mix = self._mix

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dagmf.aliases import Poll, never
+from dagmf.terms.seeds import Seeds
 from dagmf.terms.slabs import Slab, over_slabs
 from dagmf.terms.window import HIGHEST, LOWEST, Window
 
@@ -54,6 +55,17 @@ class Features:
         self._mean_square = sum(total for total, _ in sums) / max(sum(count for _, count in sums), 1)
         over_slabs(self.shape, self._finish_edges, cancelled)
 
+    def samples(self, seeds: Seeds) -> dict[int, list[np.ndarray]]:
+        """The bins under each label's seeds."""
+        return {label: [bins.take(seeds.of(label)) for bins in self.bins] for label in seeds.present.tolist()}
+
+    def binned(self, intensities: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The bins of some values of each channel, without the blur."""
+        joints = [np.zeros(len(intensities[0]), "u2") for _ in self.channel_counts]
+        for index, values in enumerate(intensities):
+            self._add_bins(joints[index // 2], self.window.apply(index, values))
+        return joints
+
     def smoothness_field(self, follow_edges: bool) -> np.ndarray | None:
         """What a node's smoothness is multiplied by. ``None`` is one everywhere."""
         return self.edges if follow_edges else self._even
@@ -69,15 +81,12 @@ class Features:
             slice(part.start - read.start, part.stop - read.start) for part, read in zip(slab, wide, strict=True)
         )
         squares = np.zeros((3, *self._channels[0][wide].shape), "f4")
-        known, count = np.zeros(squares.shape[1:], bool), self.bin_count
+        known = np.zeros(squares.shape[1:], bool)
         for index, channel in enumerate(self._channels):
             values = _blurred(self.window.apply(index, channel[wide]), self._spacing)
             missing = np.isnan(values)
             known |= ~missing
-            own_bins = np.minimum((values[inner] - LOWEST) * (count / (HIGHEST - LOWEST)), count - 1)
-            joint = self.bins[index // 2][slab]
-            joint *= count + 1
-            joint += np.fmin(own_bins, count).astype("u2")
+            self._add_bins(self.bins[index // 2][slab], values[inner])
             values *= float(self.window.relevance[index])
             for axis in range(3):
                 difference = np.diff(values, axis=axis)
@@ -98,6 +107,11 @@ class Features:
         slope *= counted
         self.edges[slab] = slope
         return float(slope.sum(dtype="f8")), int(np.count_nonzero(counted))
+
+    def _add_bins(self, joint: np.ndarray, values: np.ndarray) -> None:
+        count = self.bin_count
+        joint *= count + 1
+        joint += np.fmin(np.minimum((values - LOWEST) * (count / (HIGHEST - LOWEST)), count - 1), count).astype("u2")
 
     def _finish_edges(self, slab: Slab) -> None:
         evenness = np.exp(self.edges[slab] * (-1 / (_EDGE_WIDTH * self._mean_square + 1e-12)))

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
 from scipy import fft
 
 from dagmf.terms.features import Features
-from dagmf.terms.seeds import Seeds
 from dagmf.terms.window import HIGHEST, LOWEST
 
 _BANDWIDTH = (0.1, 0.15)  # in the window's units, for one channel and for two
@@ -22,15 +21,17 @@ _LEAST_POSTERIOR = 0.02  # so that one odd voxel cannot outweigh its surrounding
 
 
 def intensity_costs(
-    features: Mapping[int, Features], seeds: Seeds, background: int | None
+    features: Features, samples: Mapping[int, Sequence[np.ndarray]], background: int | None
 ) -> dict[int, list[np.ndarray]]:
-    """For each label, a table of ``-log p(label | bin)`` for each array of its ``bins``. The tables add up."""
-    tables: dict[int, list[np.ndarray]] = {int(label): [] for label in seeds.present}
+    """For each label, a table of ``-log p(label | bin)`` for each array of ``features.bins``. The tables add up.
+
+    ``samples`` holds, for each label and each such array, the bins under its seeds.
+    """
+    tables: dict[int, list[np.ndarray]] = {label: [] for label in samples}
     tails = [_TAIL if label == background or background not in tables else 0 for label in tables]
-    layout = features[int(seeds.present[0])]
-    for source, channels in enumerate(layout.channel_counts):
-        size = (layout.bin_count + 1,) * channels
-        seen = (features[label].bins[source].ravel()[seeds.of(label)].tobytes() for label in tables)
+    for source, channels in enumerate(features.channel_counts):
+        size = (features.bin_count + 1,) * channels
+        seen = (own[source].tobytes() for own in samples.values())
         density = np.array([_density(own, size, tail) for own, tail in zip(seen, tails, strict=True)])
         for own, table in zip(tables.values(), -np.log(density / density.sum(axis=0) + _LEAST_POSTERIOR), strict=True):
             own.append(table)

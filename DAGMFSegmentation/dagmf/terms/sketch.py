@@ -51,9 +51,11 @@ class Sketch:
         present = self.seeds.present.tolist()
         self._measure(present, cancelled)
         self._distances = {key: each for key, each in self._distances.items() if key[0] in present}
-        features = dict.fromkeys(present, self._features)
+        features = self._features
         self._tables: dict[tuple[int, ...], dict[int, list[np.ndarray]]] = {
-            used: intensity_costs(features, self.seeds.where(self._halves[list(used)].max(axis=0)), background)
+            used: intensity_costs(
+                features, features.samples(self.seeds.where(self._halves[list(used)].max(axis=0))), background
+            )
             for used in ((0,), (1,), (0, 1))
         }
 

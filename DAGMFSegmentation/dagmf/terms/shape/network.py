@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import threading
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,14 @@ def obstacle(axes: int) -> str | None:
     return session if isinstance(session, str) else None
 
 
-def answer(view: View, mirrored: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def answer(view: View, mirrored: Collection[int] = ()) -> tuple[np.ndarray, np.ndarray]:
     """The offsets on the frame's grid, and each guide's gain on one half as fine.
 
-    With ``mirrored`` the network is shown the frame back to front along every axis, which gives a second opinion.
+    The network is shown the frame back to front along the ``mirrored`` axes, which gives a second opinion.
     """
     size, halves = view.fine.shape[1:], view.coarse.shape[1:]
-    axes, flip = 2 if size[0] == 1 else 3, (..., *(slice(None, None, -1 if mirrored else 1),) * 3)
+    axes = 2 if size[0] == 1 else 3
+    flip = (..., *(slice(None, None, -1 if axis in mirrored else 1) for axis in range(3)))
     inputs = {
         name: np.ascontiguousarray(array[flip]).reshape(1, len(array), *array.shape[-axes:])
         for name, array in (("fine", view.fine), ("coarse", view.coarse))

@@ -34,6 +34,11 @@ class Prompt:
         own, background, others = (each[:, frame.holds(each)] for each in (self.own, self.background, self.others))
         return Prompt(own, background, others, room)
 
+    def turned(self, order: Sequence[int]) -> Prompt:
+        """The same question in the image's transpose."""
+        own, background, others = (each[list(order)] for each in (self.own, self.background, self.others))
+        return Prompt(own, background, others, None if self.room is None else self.room.transpose(order))
+
 
 @dataclass(frozen=True, eq=False)
 class View:

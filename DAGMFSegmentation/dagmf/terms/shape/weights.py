@@ -14,20 +14,19 @@ FOR_FAULTS = 0.6
 _CLEAR_LEAD = 0.5  # a label that is cheaper than its best rival by this much has a doubt of 1/e
 _DOUBTS = (0.1, 0.2, 0.5)
 _WEIGHTS, _WITHOUT_BACKGROUND = (0.05, 0.15, 0.5), (0.05, 0.2, 0.9)  # at those mean doubts
-_LIKE_TISSUE = (0.33, 0.45)  # intensity weights between which the shape ceases to count
 _TOO_THIN = (1.0, 2.0)  # blurring, in tones
 
 
-def choose_shape_weights(sketch: Sketch, intensity_weight: float) -> dict[int, float]:
+def choose_shape_weights(sketch: Sketch, intensity_weight: float, tissue: float) -> dict[int, float]:
     costs = sketch.costs(np.arange(math.prod(sketch.shape)), intensity_weight)
     best, second = np.full((2, costs.shape[1]), np.inf, "f4")
     for cost in costs:
         np.minimum(second, np.maximum(best, cost), out=second)
         np.minimum(best, cost, out=best)
-    doubt, organ = np.exp((best - second) / _CLEAR_LEAD), np.interp(intensity_weight, _LIKE_TISSUE, (1, 0))
+    doubt = np.exp((best - second) / _CLEAR_LEAD)
     weights = _WITHOUT_BACKGROUND if sketch.assumed else _WEIGHTS
     doubts = (doubt[won].mean() if (won := cost == best).any() else 1 for cost in costs)
-    chosen = (float(organ * np.interp(own, _DOUBTS, weights)) for own in doubts)
+    chosen = (float((1 - tissue) * np.interp(own, _DOUBTS, weights)) for own in doubts)
     return dict(zip(sketch.seeds.present.tolist(), chosen, strict=True))
 
 
