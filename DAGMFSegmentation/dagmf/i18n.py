@@ -21,7 +21,7 @@ BOOK_VARIABLE = "DAGMF_PHRASE_BOOK"
 
 PhraseBook = dict[str, dict[str, str]]  # context, then English text, to translation
 
-_MARKED = re.compile(r"""(?<!\w)_\(((?:\s*(?:"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'))+)\s*\)""")
+_MARKED = re.compile(r"""_\((?<!\w_\()((?:\s*(?:"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'))+)\s*\)""")
 
 
 def tr(text: str) -> str:

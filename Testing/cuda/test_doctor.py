@@ -49,7 +49,7 @@ def test_a_runtime_that_computes_wrongly_is_found_out(use_cupy, examine, monkeyp
     use_cupy(None)
     answer = network.answer
     monkeypatch.setattr(network, "answer", lambda *given, **more: tuple(-part for part in answer(*given, **more)))
-    status, report = examine(balls=[(48, 48)])
+    status, report = examine(balls=[(2, 48)])
     assert status == 1
     assert "WRONG: it finds a ball with a Dice of only" in report["shape term"]
 

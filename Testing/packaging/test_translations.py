@@ -16,7 +16,7 @@ SOURCES = {path.relative_to(MODULE).as_posix(): path for path in MODULE.rglob("*
 
 
 def test_every_message_is_marked_so_that_slicers_extractor_finds_it():
-    shown = [name for name in SOURCES if not name.startswith(IN_ENGLISH)]
+    shown = [name for name in SOURCES if not name.startswith(IN_ENGLISH)] + ["dagmf/io/placement.py"]
     found = {name: messages.faults(SOURCES[name].read_text(encoding="utf-8")) for name in shown}
     assert {name: faults for name, faults in found.items() if faults} == {}
 

@@ -41,7 +41,7 @@ _CHECKS = {
     "weighted DAG, thick slices": (_DAG, (5, 27, 35), (3.0, 0.8, 0.8)),
     "weighted DAG, 2D": (_DAG, (70, 53), (1.0, 1.0)),
 }
-_BALLS = ((48, 48), (24, 24, 24))
+_BALLS = ((2, 48), (3, 24))  # the axes and the side of each one's image
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -74,7 +74,7 @@ def run(options: argparse.Namespace) -> int:
         print(f"\nshape term: not available: {obstacle}")
     else:
         print("\nshape term: ONNX Runtime", flush=True)
-        healthy &= _report(map(_check_shape, _BALLS))
+        healthy &= _report(_check_shape(*ball) for ball in _BALLS)
     print("\nAll that is available is right." if healthy else "\nSomething is at fault. Please report this output.")
     return 0 if healthy else 1
 
@@ -187,14 +187,14 @@ def _check_slabs() -> tuple[str, str, str]:
     return f"{len(cards)} slabs on {count} card{'s' * (count > 1)}", fault, ""
 
 
-def _check_shape(shape: tuple[int, ...]) -> tuple[str, str, str]:
+def _check_shape(axes: int, side: int) -> tuple[str, str, str]:
     """A plain ball must be found from a dash within it."""
-    ball = sum((axis / size - 0.5) ** 2 for axis, size in zip(np.indices(shape), shape, strict=True)) < 0.25**2
-    seeds = np.zeros(shape, np.uint8)
-    seeds[(*(size // 2 for size in shape[:-1]), slice(shape[-1] // 2 - 3, shape[-1] // 2 + 4))] = 2
+    ball = np.linalg.norm(np.indices((side,) * axes) - side // 2, axis=0) < side / 4
+    seeds = np.zeros(ball.shape, np.uint8)
+    seeds[(side // 2,) * (axes - 1)][side // 2 - 3 : side // 2 + 4] = 2
     model = Model({"around": 1, "ball": 2}, settings=Settings(background="around", shape_weight=1))
-    image = ball + np.random.default_rng(0).normal(0, 0.1, shape)
+    image = ball + np.random.default_rng(0).normal(0, 0.1, ball.shape)
     found = segment(image, seeds, model, backend="reference").labels == 2
     dice = 2 * np.sum(found & ball) / (found.sum() + ball.sum())
     fault = "" if dice > 0.8 else f"it finds a ball with a Dice of only {dice:.2f}"
-    return f"a ball from a dash, {len(shape)}D", fault, f"Dice {dice:.2f}"
+    return f"a ball from a dash, {axes}D", fault, f"Dice {dice:.2f}"
