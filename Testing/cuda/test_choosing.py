@@ -112,13 +112,6 @@ def test_card_0_is_not_started_when_only_another_is_used(stand_in):
     assert machine.started == {1}
 
 
-def test_a_card_that_the_caller_has_chosen_stays_its_choice(stand_in):
-    machine = stand_in(cards=[2**30, 2**31])
-    machine.cupy.cuda.runtime.setDevice(0)
-    solve(blobs((5, 5)), "cuda")
-    assert (machine.started, machine.current) == ({0, 1}, 0)
-
-
 def test_after_a_fault_the_stroke_is_solved_on_the_cpu_and_so_are_later_ones(stand_in):
     machine, problem, driver = stand_in(), blobs((9, 13, 19)), Driver("auto")
     assert driver.run(problem, SETTINGS).backend == "cuda"

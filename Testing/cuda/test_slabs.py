@@ -90,6 +90,7 @@ def test_one_card_that_is_enough_leaves_the_others_alone(stand_in):
 
 def test_the_callers_current_card_is_put_back(stand_in):
     machine = stand_in(cards=[GIB, 2 * GIB])
+    machine.cupy.cuda.runtime.setDevice(0)
     result = solve(blobs((5, 5)))
     assert machine.held(1) > machine.held(0) == 0
     del result
