@@ -78,7 +78,7 @@ def test_memory_is_freed_without_waiting_for_the_garbage_collector(stand_in):
 def test_a_card_without_room_for_the_snapshot_hands_the_fractions_over_at_once(stand_in):
     machine, problem = stand_in(), blobs(SHAPE)
     tiles = CudaStore(problem)
-    tiles.widen(tiles.grid.all, tiles.survey()[1])
+    tiles.widen(tiles.grid.all, tiles.survey()[1][:, 0])
     machine.refuses = lambda size: size > 3 * 4 * VOXELS
     fractions = tiles.fractions()
     del tiles
@@ -89,7 +89,7 @@ def test_a_card_without_room_for_the_snapshot_hands_the_fractions_over_at_once(s
 
 def test_the_host_never_runs_far_ahead_of_the_card_so_that_a_cancel_is_prompt(stand_in, monkeypatch):
     machine, tiles = stand_in(), CudaStore(blobs((9, 13, 19)))
-    tiles.widen(tiles.grid.all, tiles.survey()[1])
+    tiles.widen(tiles.grid.all, tiles.survey()[1][:, 0])
     monkeypatch.setattr(store, "_MOST_QUEUED", 3 * tiles.grid.count * tiles.grid.voxels)
     waiting = []
 

@@ -7,6 +7,7 @@ import pytest
 
 import dagmf
 from dagmf import Settings, limits
+from dagmf.solver import backends
 from dagmf.solver.certificate import certify
 from dagmf.solver.driver import Driver
 from support.host_cuda.problems import DAG, GROUPS, SETTINGS, assert_optimal, blobs, grouped, paint, solve, stacked
@@ -111,7 +112,7 @@ def test_previews_arrive_and_a_cancelled_solve_goes_on():
     polls = iter(range(10, -1, -1))
     with pytest.raises(dagmf.Cancelled):
         driver.run(problem, SETTINGS, None, lambda now: previews.append(now.labels()), lambda: next(polls, 0) == 0)
-    assert np.array_equal(previews[0], np.argmin(problem.costs, axis=0))
+    assert np.array_equal(previews[0], backends.OPENERS["cpu"](problem).labels())
     assert not np.array_equal(previews[0], previews[-1])
 
     gaps = []

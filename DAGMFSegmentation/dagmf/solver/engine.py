@@ -14,7 +14,7 @@ FractionMaker = Callable[[int], np.ndarray]
 
 
 class Engine(Protocol):
-    """Holds a labelling and flows for one problem, from the zero-smoothness optimum onwards.
+    """Holds a labelling and flows for one problem, from about the zero-smoothness optimum onwards.
 
     Between calls the labelling is a partition and the flows are within their capacities.
     """

@@ -6,6 +6,7 @@ import numpy as np
 
 from dagmf import LabelGraph, Settings
 from dagmf.solver.certificate import certify
+from dagmf.solver.cuda.store import CudaStore
 from dagmf.solver.driver import Driver
 from dagmf.solver.user_terms import make_problem
 
@@ -54,6 +55,15 @@ def stacked(result):
     return np.array(list(result.fractions.values()))
 
 
+def growing(problem):
+    """Tiles gain one label after another, so that nodes which shared a flow part. Then they are read one by one."""
+    tiles = CudaStore(problem)
+    for label in range(min(problem.label_count, 3)):
+        tiles.widen(tiles.grid.all, np.tile(np.arange(problem.label_count) == label, (tiles.grid.count, 1)))
+        tiles.iterate(tiles.grid.all, [1.0])
+    return [tiles.tile_labels(tiles.grid.all).tobytes(), tiles.measure(tiles.grid.all)[0].tobytes()]
+
+
 def story(problem, iterations=12):
     """A solve, a stroke through the middle, and then weaker borders: every kernel runs. Returns all that came out."""
     driver, settings = Driver("cuda"), Settings(tolerance=1e-2, max_iterations=iterations)
@@ -61,7 +71,7 @@ def story(problem, iterations=12):
     stroke = tuple(slice(size // 4, size // 4 + max(size // 2, 1)) for size in problem.shape)
     results.append(driver.run(problem, settings, paint(problem, 0, stroke)))
     results.append(driver.run(replace(problem, strengths=problem.strengths / 2), settings))
-    return [
+    return growing(problem) + [
         (
             each.energy,
             each.lower_bound,

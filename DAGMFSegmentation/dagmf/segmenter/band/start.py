@@ -55,12 +55,15 @@ class Start:
             own = tiles[rows[labels == label]]
             box = self._cells.around(own)
             blocks[labels == label] = Interpolation(self._cells, box).at((self._coarse[box] == label).astype("f4"), own)
-        if len(rows):
-            firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-            group = np.cumsum(np.diff(rows, prepend=-1) > 0) - 1
-            blocks -= np.maximum.reduceat(blocks, firsts)[group]
-            blocks *= _SHARPNESS
-            blocks += 1
-            np.maximum(blocks, 0, out=blocks)
-            blocks /= np.add.reduceat(blocks, firsts)[group]
+        counts = present.sum(axis=1)[rows]
+        for count in np.unique(counts):
+            blocks[counts == count] = _sharpened(blocks[counts == count].reshape(-1, count, *self._grid.tile_shape))
         return Patch(tiles, present, blocks)
+
+
+def _sharpened(fractions: np.ndarray) -> np.ndarray:
+    """From ``(tiles, labels, z, y, x)`` to a block for each tile and label."""
+    fractions -= fractions.max(axis=1, keepdims=True) - 1 / _SHARPNESS
+    np.maximum(fractions, 0, out=fractions)
+    fractions /= fractions.sum(axis=1, keepdims=True)
+    return fractions.reshape(-1, *fractions.shape[2:])

@@ -15,7 +15,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from dagmf.solver.tiles.grid import WIDTH
 
-ROW = 4 * WIDTH  # bytes
+ROW, WORD = 4 * WIDTH, 8  # bytes
 
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 _VECTOR, _WIDE_VECTOR = ir.VectorType(_FLOAT, WIDTH), ir.VectorType(ir.DoubleType(), WIDTH)
@@ -95,6 +95,22 @@ def store_bytes(builder: Any, address: Any, value: Any) -> None:
 @_operation(types.float32, _LANES, types.int64)
 def one_lane(builder: Any, value: Any, lane: Any) -> Any:
     return builder.extract_element(value, lane)
+
+
+@_operation(types.void)
+def keep_rolled(builder: Any) -> None:
+    """LLVM does not unroll a loop with assembly in it, even none. Unrolling slows a loop of two or three turns."""
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+
+@_operation(types.int64, types.int64)
+def load_word(builder: Any, address: Any) -> Any:
+    return builder.load(builder.inttoptr(address, address.type.as_pointer()))
+
+
+@_operation(types.void, types.int64, types.int64)
+def store_word(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, builder.inttoptr(address, value.type.as_pointer()))
 
 
 @_operation(types.float32, types.int64)

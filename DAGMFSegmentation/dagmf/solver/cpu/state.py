@@ -25,7 +25,7 @@ class State(NamedTuple):
     origins: np.ndarray
     above: np.ndarray
     below: np.ndarray
-    inverse_spacing: np.ndarray
+    inverse_spacing: tuple[np.float32, ...]
     dense_terms: np.ndarray  # addresses of the problem's own costs and then fields; 0 is one everywhere
     term_blocks: np.ndarray  # (tiles + 1, labels + fields), the addresses of tiled terms; empty for whole arrays
     possible: np.ndarray  # (tiles, labels), false where a label is barred from the whole tile
@@ -37,14 +37,23 @@ class State(NamedTuple):
     largest_weight: float
     field_weights: np.ndarray
     axis_weights: np.ndarray
+    prices: np.ndarray
+    needs: np.ndarray
     empty: int
     labels: np.ndarray
     flows: np.ndarray
+    signs: np.ndarray
+    leads: np.ndarray
     fields: np.ndarray
     steps: np.ndarray
     moving: np.ndarray  # the tiles of the present round; only their extrapolations are current
+    # Each thread has its own of these, for the tile that it is at.
+    listed: np.ndarray  # some labels
+    keys: np.ndarray  # (nodes + 1, 4)
+    weights: np.ndarray  # (nodes + 1, labels)
+    plan: np.ndarray  # room for the lists of ``plans.py``
 
 
-def scratch_rows(state: State) -> int:
-    """A kernel's scratch memory holds a block for each label, and eight more."""
-    return (state.labels.shape[1] + 8) * state.rows
+def scratch_blocks(labels: int, fields: int) -> int:
+    """How large a kernel's scratch memory is."""
+    return max(labels, fields) + 6

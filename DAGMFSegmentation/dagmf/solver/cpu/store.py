@@ -1,18 +1,20 @@
 """The tiles in main memory, and the threads that work on them."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from dagmf.i18n import tr as _
-from dagmf.solver.cpu import iteration, measuring, transfer
+from dagmf.solver.cpu import iteration, measuring, plans, transfer
 from dagmf.solver.cpu.lanes import ROW
-from dagmf.solver.cpu.state import FRACTION, TRIPLE, State, scratch_rows
+from dagmf.solver.cpu.state import FRACTION, TRIPLE, State, scratch_blocks
 from dagmf.solver.engine import FractionMaker
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import KEEP, BlockTables
 from dagmf.solver.tiles.grid import WIDTH
 from dagmf.solver.tiles.patch import Patch, stored
+from dagmf.solver.tiles.specks import speck_weights
 from dagmf.solver.tiles.steps import choose_steps
 from dagmf.solver.tiles.store import Changed, changed_tiles
 from dagmf.solver.tiles.terms import BARRED, TiledTerms
@@ -20,6 +22,8 @@ from dagmf.threads import in_parallel, thread_count
 
 # With fewer tiles than this, waking a thread costs more than it saves.
 _TILES_FOR_A_THREAD = 24
+_USUAL_PLAN = 1024  # bytes for a tile
+_APART = 32  # unused items at the end of a thread's array, so that no two threads write to one cache line
 
 
 def _device() -> str:
@@ -41,14 +45,18 @@ class CpuStore:
         if problem.terms is not None:
             self._term_blocks = np.full((grid.count + 1, problem.terms.blocks.shape[1]), self._tables.empty, "i8")
             self._find_blocks(problem.terms, grid.all)
+        self._moving = np.zeros(grid.count + 1, bool)
+        self._longest_plan = plans.longest_plan(problem.label_count, len(problem.nodes), len(problem.fields))
+        scratch = scratch_blocks(problem.label_count, len(problem.fields)) * 4 * grid.voxels
+        self._scratch = [memory.take(scratch) for _ in range(thread_count())]
+        self._plans = [np.empty(2 * self._longest_plan, "u1") for _ in self._scratch]
         self._take_up(problem)
-        self._scratch = [memory.take(scratch_rows(self._state) * ROW) for _ in range(thread_count())]
 
     def change(self, problem: Problem, changed: Changed) -> None:
         self._take_up(problem)
         tiles = changed_tiles(self.grid, changed)
         if problem.terms is None:
-            self._run(measuring.survey, tiles, np.empty(self.grid.count), self._per_label())
+            self._survey(tiles)
         else:
             self._find_blocks(problem.terms, tiles)
         if isinstance(changed, tuple):
@@ -63,9 +71,7 @@ class CpuStore:
         self._copy(_addresses(blocks), ROW, self._tables.labels[patch.tiles][patch.stored] + FRACTION, TRIPLE)
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
-        floors, cheapest = np.empty(self.grid.count), self._per_label()
-        self._run(measuring.survey, self.grid.all, floors, cheapest)
-        return floors, cheapest
+        return self._survey(self.grid.all)
 
     def widen(self, tiles: np.ndarray, wanted: np.ndarray) -> None:
         begins = np.empty(self.grid.count, "i8")
@@ -75,9 +81,9 @@ class CpuStore:
 
     def iterate(self, tiles: np.ndarray, relaxations: Iterable[float]) -> None:
         tables, tiles = self._tables, self._tables.mixed(tiles)
-        self._state.moving[:] = False
-        self._state.moving[tiles] = True
-        work = (tables.labels[tiles] != tables.empty).sum(axis=1) + (tables.flows[tiles] != tables.empty).sum(axis=1)
+        self._moving[:] = False
+        self._moving[tiles] = True
+        work = (tables.labels[tiles] != tables.empty).sum(axis=1) + tables.leads[tiles].sum(axis=1)
         parts = _split(tiles, work)
         # A tile that rests on another thread's takes its primal step beforehand, as a single thread would have it.
         owner = np.full(self.grid.count + 1, -1)
@@ -88,13 +94,16 @@ class CpuStore:
         seam_jobs = np.full(self.grid.count, iteration.PRIMAL, "u1")
         jobs = np.full(self.grid.count, iteration.PRIMAL | iteration.DUAL, "u1")
         jobs[seam] = iteration.DUAL
-        seam_parts = _split(seam)
+        seam_parts = [seam[owner[seam] == index] for index in range(len(parts))]
+        starts = np.empty(self.grid.count, "i8")
+        in_parallel(lambda index: self._plan(index, parts[index], starts), range(len(parts)))
         for relaxation in relaxations:
-            self._run_parts(iteration.sweep, seam_parts, seam_jobs, np.float32(relaxation))
-            self._run_parts(iteration.sweep, parts, jobs, np.float32(relaxation))
+            if len(seam):
+                self._run_parts(iteration.sweep, seam_parts, starts, seam_jobs, np.float32(relaxation))
+            self._run_parts(iteration.sweep, parts, starts, jobs, np.float32(relaxation))
 
     def measure(self, tiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sums, wanted = np.empty((self.grid.count, 3)), self._per_label()
+        sums, wanted = np.empty((self.grid.count, 3)), np.empty((self.grid.count, self._problem.label_count), bool)
         self._run(measuring.measure, tiles, sums, wanted)
         return sums[tiles], wanted[tiles]
 
@@ -113,7 +122,7 @@ class CpuStore:
     def label_energies(self, tiles: np.ndarray) -> np.ndarray:
         energies = np.empty(self.grid.count)
         self._run(transfer.round_fractions, self._tables.mixed(tiles))
-        self._state.moving[:] = True
+        self._moving[:] = True
         self._run(measuring.label_energy, tiles, energies)
         return energies[tiles]
 
@@ -141,7 +150,9 @@ class CpuStore:
     def _take_up(self, problem: Problem) -> None:
         self._problem = problem  # the state has only the addresses of its arrays
         grid, tables, steps = self.grid, self._tables, choose_steps(problem)
-        self._state = State(
+        labels, nodes, (prices, needs) = problem.label_count, len(problem.nodes), speck_weights(problem)
+        shared = partial(
+            State,
             shape=grid.shape,
             depth=grid.tile_shape[0],
             height=grid.tile_shape[1],
@@ -149,7 +160,7 @@ class CpuStore:
             origins=grid.origins,
             above=grid.above,
             below=grid.below,
-            inverse_spacing=problem.inverse_spacing.astype("f4"),
+            inverse_spacing=tuple(problem.inverse_spacing.astype("f4")),
             dense_terms=np.array([0 if a is None else a.ctypes.data for a in (*problem.costs, *problem.fields)], "i8"),
             term_blocks=self._term_blocks,
             possible=self._possible,
@@ -161,13 +172,36 @@ class CpuStore:
             largest_weight=steps.largest_weight,
             field_weights=steps.field_weights,
             axis_weights=steps.axis_weights,
+            prices=prices,
+            needs=needs,
             empty=tables.empty,
             labels=tables.labels,
             flows=tables.flows,
+            signs=tables.signs,
+            leads=tables.leads,
             fields=tables.fields,
             steps=tables.steps,
-            moving=np.zeros(grid.count + 1, bool),
+            moving=self._moving,
         )
+        self._states = [
+            shared(
+                listed=np.zeros(labels + _APART, "i8"),
+                keys=np.zeros((nodes + 1 + _APART, 4), "i8"),
+                weights=np.zeros((nodes + 1 + _APART, labels), "f4"),
+                plan=np.empty(self._longest_plan, "u1"),
+            )
+            for _ in self._scratch
+        ]
+
+    def _survey(self, tiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        floors, cheapest = np.empty(self.grid.count), np.empty((self.grid.count, 2, self._problem.label_count), bool)
+        self._run(measuring.survey, tiles, floors, cheapest)
+        return floors, cheapest
+
+    def _plan(self, thread: int, tiles: np.ndarray, starts: np.ndarray) -> None:
+        state, scratch = self._states[thread], self._scratch[thread]
+        while not iteration.plan_round(state, tiles, scratch, self._plans[thread], self._longest_plan, starts):
+            self._plans[thread] = np.empty(max(2 * len(self._plans[thread]), _USUAL_PLAN * len(tiles)), "u1")
 
     def _find_blocks(self, terms: TiledTerms, tiles: np.ndarray) -> None:
         blocks = terms.blocks[tiles]
@@ -176,18 +210,15 @@ class CpuStore:
 
     def _copy(self, sources: np.ndarray, source_step: int, targets: np.ndarray, target_step: int) -> None:
         def copy(part: np.ndarray) -> None:
-            transfer.copy_rows(sources[part], source_step, targets[part], target_step, self._state.rows)
+            transfer.copy_rows(sources[part], source_step, targets[part], target_step, self._states[0].rows)
 
         in_parallel(copy, _split(np.arange(len(sources))))
-
-    def _per_label(self) -> np.ndarray:
-        return np.empty((self.grid.count, self._problem.label_count), bool)
 
     def _run(self, kernel: Callable[..., None], tiles: np.ndarray, *arguments: object) -> None:
         self._run_parts(kernel, _split(tiles), *arguments)
 
     def _run_parts(self, kernel: Callable[..., None], parts: list[np.ndarray], *arguments: object) -> None:
-        in_parallel(lambda k: kernel(self._state, parts[k], self._scratch[k], *arguments), range(len(parts)))
+        in_parallel(lambda k: kernel(self._states[k], parts[k], self._scratch[k], *arguments), range(len(parts)))
 
 
 class _Memory:
@@ -204,6 +235,9 @@ class _Memory:
 
     def clear(self, addresses: np.ndarray, size: int) -> None:
         transfer.clear(addresses, size)
+
+    def copy(self, sources: np.ndarray, targets: np.ndarray, size: int) -> None:
+        transfer.copy_rows(sources, ROW, targets, ROW, size // ROW)
 
 
 def _addresses(blocks: np.ndarray) -> np.ndarray:

@@ -37,12 +37,11 @@ def load_costs(s: State, tiles: np.ndarray, scratch: int) -> None:
 @helper
 def _load_costs(s: State, tile: int, scratch: int) -> None:
     floor, costs = scratch, scratch + s.rows * ROW
-    gather_costs(s, tile, costs, floor)
-    for label in range(s.labels.shape[1]):
-        own = s.labels[tile, label]
+    for index in range(gather_costs(s, tile, costs, floor)):
+        own = s.labels[tile, s.listed[index]]
         if own != s.empty:
             for row in range(s.rows):
-                above = load(costs + (label * s.rows + row) * ROW) - load(floor + row * ROW)
+                above = load(costs + (index * s.rows + row) * ROW) - load(floor + row * ROW)
                 store(own + row * TRIPLE + COST, lanes.minimum(above, BARRED))
 
 
@@ -91,10 +90,10 @@ def _load_steps(s: State, tile: int, scratch: int) -> None:
 def _clip_flows(s: State, tile: int) -> None:
     for node in range(len(s.shares)):
         flow, field = s.flows[tile, node], s.fields[tile, s.field_of[node]]
-        if flow != s.empty:
+        if s.leads[tile, node]:
             for row in range(s.rows):
                 at = flow + row * TRIPLE
-                capacity = s.strengths[node] * load(field + row * ROW)
+                capacity = load(field + row * ROW)
                 qz, qy, qx = load(at + Z), load(at + Y), load(at + X)
                 size = lanes.sqrt(qz * qz + qy * qy + qx * qx)
                 scale = lanes.if_greater(size, capacity, capacity / size, 1.0)

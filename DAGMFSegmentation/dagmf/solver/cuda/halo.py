@@ -31,8 +31,8 @@ class Halo:
         tiles = self._source.blocks.mixed(tiles[self._along_seam[tiles]])
         self._ends = []
         for slab, (listed, packed) in zip((self._source, self._target), self._scratch, strict=True):
-            addresses = (slab.blocks.flows if self._upwards else slab.blocks.labels)[tiles]
-            addresses = addresses[addresses != slab.blocks.empty]
+            blocks, labels = slab.blocks, slab.blocks.labels[tiles]
+            addresses = blocks.flows[tiles][blocks.leads[tiles]] if self._upwards else labels[labels != blocks.empty]
             self._count = len(addresses)
             self._ends.append((listed.put(addresses), packed.reserve(4 * self._size * self._count)))
 

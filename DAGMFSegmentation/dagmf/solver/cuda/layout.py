@@ -32,11 +32,16 @@ class Share:
     held: Box
 
 
+def row_words(problem: Problem) -> int:
+    """The size of ``Tile`` in ``tiles.cu``."""
+    return ROW_HEAD + 2 * problem.label_count + 2 * len(problem.nodes) + len(problem.fields) + 1
+
+
 def bytes_needed(problem: Problem) -> tuple[int, int]:
     """With solid tiles only, and with every label wherever it may be, with a snapshot of its fractions."""
     grid, labels, nodes, fields = problem.grid, problem.label_count, len(problem.nodes), len(problem.fields)
-    scratch = max(grid.voxels, 3 * 8 * SUM_LANES * 9 // 8) + labels + 8
-    tables = grid.count * (8 * (ROW_HEAD + 2 * labels + nodes + fields) + scratch)
+    scratch = max(grid.voxels, 3 * 8 * SUM_LANES * 9 // 8) + 2 * labels + 8
+    tables = grid.count * (8 * row_words(problem) + scratch)
     if problem.terms is None:
         terms, state = grid.count * (labels + fields), grid.count * (4 * labels + 3 * nodes + 1)
     else:

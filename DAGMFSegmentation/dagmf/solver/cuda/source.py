@@ -9,6 +9,7 @@ import numpy as np
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import CHEAPEST, KEEP
 from dagmf.solver.tiles.grid import WIDTH
+from dagmf.solver.tiles.specks import AXIS_CAPACITY, LARGEST_NEED
 from dagmf.solver.tiles.steps import LEAST_STIFFNESS
 
 OPTIONS = ("--std=c++17",)
@@ -35,9 +36,10 @@ def kernel_source(problem: Problem) -> str:
         "KEEP": KEEP,
         "CHEAPEST": CHEAPEST,
     }
+    numbers = {"LEAST_STIFFNESS": LEAST_STIFFNESS, "AXIS_CAPACITY": AXIS_CAPACITY, "LARGEST_NEED": LARGEST_NEED}
     lines = [
         *(f"constexpr int {name} = {value};" for name, value in constants.items()),
-        f"constexpr float LEAST_STIFFNESS = {LEAST_STIFFNESS:.9e}f;",
+        *(f"constexpr float {name} = {value:.9e}f;" for name, value in numbers.items()),
         f'#define UNROLL _Pragma("{"unroll" if unrolled else "unroll 1"}")',
         # The shares by node, without the zeros.
         _table("int FIRST_MEMBER", np.searchsorted(nodes, np.arange(len(problem.nodes) + 1))),

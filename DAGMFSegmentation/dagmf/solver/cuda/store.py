@@ -58,8 +58,8 @@ class CudaStore:
             slab.restart(patch)
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
-        floors, cheapest = self._sum("survey", self.grid.all, 1, self._label_count)
-        return floors[:, 0], cheapest
+        floors, cheapest = self._sum("survey", self.grid.all, 1, 2 * self._label_count)
+        return floors[:, 0], cheapest.reshape(-1, 2, self._label_count)
 
     def widen(self, tiles: np.ndarray, wanted: np.ndarray) -> None:
         self._refresh_halos(np.unique(np.concatenate([slab.widen(tiles, wanted) for slab in self._slabs])))

@@ -6,16 +6,17 @@ import numpy as np
 
 from dagmf.aliases import Box
 from dagmf.solver.cuda.card import Card, Memory, Scratch
-from dagmf.solver.cuda.layout import ROW_HEAD, STAGING
+from dagmf.solver.cuda.layout import ROW_HEAD, STAGING, row_words
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.blocks import BlockTables
 from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.specks import speck_weights
 from dagmf.solver.tiles.steps import Steps
 from dagmf.solver.tiles.terms import SHARED
 
 VOLUME = np.dtype(
     [
-        *((name, "i8") for name in ("tiles", "empty", "strengths", "field_weights")),
+        *((name, "i8") for name in ("tiles", "empty", "strengths", "field_weights", "needs", "prices")),
         ("shape", "i8", 3),
         ("edge", "i4", 3),
         ("voxels", "i4"),
@@ -65,12 +66,12 @@ class TileTable:
             card.upload(int(self._shared[0]), np.repeat(np.array(SHARED, "f4"), grid.voxels))
             self._terms[held], self._spare = self._shared[0], np.empty(0, "i8")
         # Only the held tiles have rows. All others share the last, which is the empty outside.
-        self._row_words = ROW_HEAD + problem.label_count + len(problem.nodes) + terms
+        self._row_words = row_words(problem)
         self._row_of = np.full(grid.count + 1, len(held), "i4")
         self._row_of[held] = np.arange(len(held))
         self._first_row = take((len(held) + 1) * 8 * self._row_words, zeroed=False)
         outside = np.zeros(self._row_words, "i8")
-        outside[ROW_HEAD:] = self.blocks.empty
+        outside[ROW_HEAD : -len(problem.nodes) - 1] = self.blocks.empty
         card.upload(self._first_row + len(held) * outside.nbytes, outside)
 
         self._weights, self._listed = Scratch(card), Scratch(card)
@@ -79,8 +80,16 @@ class TileTable:
         self.volume["shape"], self.volume["edge"], self.volume["voxels"] = grid.shape, grid.tile_shape, grid.voxels
 
     def set_weights(self, problem: Problem, steps: Steps) -> None:
-        strengths = self._weights.put(np.concatenate([problem.strengths, steps.field_weights], dtype="f4"))
-        self.volume["strengths"], self.volume["field_weights"] = strengths, strengths + 4 * len(problem.strengths)
+        prices, needs = speck_weights(problem)
+        arrays = {
+            "strengths": problem.strengths,
+            "field_weights": steps.field_weights,
+            "needs": needs,
+            "prices": prices,
+        }
+        address = self._weights.put(np.concatenate(list(arrays.values()), axis=None, dtype="f4"))
+        for name, array in arrays.items():
+            self.volume[name], address = address, address + 4 * array.size
         self.volume["inverse_spacing"], self.volume["axis_weights"] = problem.inverse_spacing, steps.axis_weights
         self.volume["dual_step"] = steps.dual
         self.volume["largest_flow"], self.volume["largest_weight"] = steps.largest_flow, steps.largest_weight
@@ -107,8 +116,9 @@ class TileTable:
             part = tiles[start : start + STAGING // row_bytes]
             neighbours = self._row_of[np.hstack([grid.above[part], grid.below[part]])].astype("i8")
             head = (grid.origins[part], self._first_row + row_bytes * neighbours, blocks.steps[part])
-            tail = (blocks.labels[part], blocks.flows[part], self._terms[part])
-            rows = np.column_stack([*head, np.zeros(len(part), "i8"), *tail])
+            ties = np.stack([blocks.signs[part], blocks.leads[part]], axis=-1, dtype="i4").view("i8")[..., 0]
+            tail, zeros = (blocks.labels[part], blocks.flows[part], self._terms[part], ties), np.zeros(len(part), "i8")
+            rows = np.column_stack([*head, zeros, *tail, zeros])
             self._card.launch("put_rows", len(part), self._row_words, *self.listed(part), staging.put(rows))
 
 
@@ -126,6 +136,10 @@ class _Kept:
 
     def clear(self, addresses: np.ndarray, size: int) -> None:
         self.fill(addresses, size // 4, 0)
+
+    def copy(self, sources: np.ndarray, targets: np.ndarray, size: int) -> None:
+        ends = self._listed.put(np.column_stack([sources, targets]))
+        self._card.launch("copy_blocks", len(sources), size // 4, ends, len(sources), size // 4)
 
     def fill(self, addresses: np.ndarray, floats: int, values: int) -> None:
         """Hand out the floats at the address ``values``, so many to each address. With 0 for that, zeros."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from dagmf.solver.problem import Problem
 from dagmf.solver.tiles.grid import TileGrid
+from dagmf.solver.tiles.outlines import Outlines
 
 # How the fractions of a tile that is being loaded begin. A label's index means "all of that label".
 KEEP = -2
@@ -19,6 +20,9 @@ class Memory(Protocol):
     def clear(self, addresses: np.ndarray, size: int) -> None:
         """Zero so many bytes at each address."""
 
+    def copy(self, sources: np.ndarray, targets: np.ndarray, size: int) -> None:
+        """Copy so many bytes from each source to its target."""
+
 
 class BlockTables:
     """The address of each block of each tile. A block is one float32 for each of the tile's voxels.
@@ -26,21 +30,27 @@ class BlockTables:
     A tile with one label is solid and owns no memory: it points at ``solid``. Absent labels and flows point at
     ``empty``, so that a kernel reads a neighbour without asking what it has. Neither of the two is ever written.
 
+    Nodes that have the same border among a tile's labels share one flow there, as all do between two labels. A
+    node's flow is the stored one, which is within the node's field, times its sign and its strength.
+
     Attributes:
         labels: ``(tiles + 1, labels)``, three blocks each: the fraction, its extrapolation and its cost.
         flows: ``(tiles + 1, nodes)``, three blocks each: along z, y and x.
+        signs: ``(tiles + 1, nodes)``, 1 or -1, and 0 without a flow.
+        leads: ``(tiles + 1, nodes)``, whether a node is the first with its flow.
         fields: ``(tiles + 1, fields)``, one block each, or 0.
         steps: ``(tiles + 1,)``, one block of primal steps, or 0 in a solid tile.
     """
 
     def __init__(self, problem: Problem, grid: TileGrid, memory: Memory, empty: int, solid: int) -> None:
         """``empty`` is three blocks of 0, and ``solid`` three of 1."""
-        self._shares, self._field_of = problem.shares, problem.field_of
+        self._outlines, self._field_of = Outlines(problem), problem.field_of
         self._memory, self._block_bytes = memory, 4 * grid.voxels
         self._spare = {blocks: np.empty(0, "i8") for blocks in (1, 3)}
         self.empty, self.solid = empty, solid
         self.labels = np.full((grid.count + 1, problem.label_count), empty, "i8")
         self.flows = np.full((grid.count + 1, len(problem.nodes)), empty, "i8")
+        self.signs, self.leads = np.zeros(self.flows.shape, "i1"), np.zeros(self.flows.shape, bool)
         self.fields = np.zeros((grid.count + 1, len(problem.fields)), "i8")
         self.steps = np.zeros(grid.count + 1, "i8")
 
@@ -54,20 +64,32 @@ class BlockTables:
         tiles, had, present = tiles[grown], had[grown], present[grown]
         begins = np.select([had.sum(axis=1) == 0, had.sum(axis=1) == 1], [CHEAPEST, had.argmax(axis=1)], KEEP)
 
-        flowing = self._nodes_that_vary(present)
-        fields = flowing @ (self._field_of[:, None] == np.arange(self.fields.shape[1]))
+        before = self.flows[tiles]
+        firsts, signs = self._outlines.among(present, before)
+        flowing, leads = signs != 0, (signs != 0) & (firsts == np.arange(signs.shape[1]))
+        new_leads, fields = (
+            leads & ~self.leads[tiles],
+            flowing @ (self._field_of[:, None] == np.arange(self.fields.shape[1])),
+        )
         self._fill(
             tiles,
             present & ~(had & (begins == KEEP)[:, None]),
-            flowing & (self.flows[tiles] == self.empty),
+            new_leads,
             fields & (self.fields[tiles] == 0),
             self.steps[tiles, None] == 0,
         )
+        flows, parted = self.flows[tiles], new_leads & (before != self.empty)
+        if parted.any():
+            self._memory.copy(before[parted], flows[parted], 3 * self._block_bytes)
+        self.flows[tiles], self.leads[tiles] = np.take_along_axis(flows, firsts, axis=1), leads
+        self.signs[tiles] = np.where(before != self.empty, self.signs[tiles], signs)
         return tiles, begins
 
     def vacate(self, tiles: np.ndarray) -> None:
         """Take all labels out of the tiles. Their blocks will be used again."""
         mixed = self.mixed(tiles)
+        self.flows[mixed] = np.where(self.leads[mixed], self.flows[mixed], self.empty)
+        self.signs[mixed] = self.leads[mixed] = 0
         for table, none, blocks in self._tables():
             addresses = table[mixed]
             self._spare[blocks] = np.append(self._spare[blocks], addresses[addresses != none])
@@ -77,14 +99,6 @@ class BlockTables:
     def mixed(self, tiles: np.ndarray) -> np.ndarray:
         """Those of the tiles that are not solid."""
         return tiles[self.steps[tiles] != 0]
-
-    def _nodes_that_vary(self, present: np.ndarray) -> np.ndarray:
-        """A node with the same share of all labels in a tile has no border there, and needs no flow."""
-        rows, labels = np.nonzero(present)
-        if not len(rows):
-            return np.zeros((0, len(self._shares)), bool)
-        shares, firsts = self._shares.T[labels], np.flatnonzero(np.diff(rows, prepend=-1))
-        return np.logical_or.reduceat(shares != shares[firsts][rows], firsts)
 
     def _tables(self) -> list[tuple[np.ndarray, int, int]]:
         """Each table, its entry for no memory, and the blocks of any other entry."""

@@ -13,12 +13,14 @@ from dagmf.solver.tiles.store import TileStore
 from dagmf.solver.tiles.terms import BARRED, ZERO, TiledTerms
 
 _RELAXATION = 1.9
-_FIRST_ROUND = 5  # enough for tiles that hold only specks of noise
+_FIRST_ROUND = 5  # enough for tiles that hold only a little noise
 _ROUND = 10
 _LONGEST_ROUND = 200
 # The tiles left out of a round may together hold this much of the tolerated slack, or of the present slack.
 _SPARED_OF_TARGET = 0.4
 _SPARED_OF_SLACK = 0.01
+# For so many iterations after a change, the tiles that it has not reached are left alone if the tolerance allows.
+_LOCAL_ITERATIONS = 75
 # After so many rounds without a new best gap, the held tiles are taken to be in the way.
 _PATIENCE = 3
 _HUGE = 1e20
@@ -38,9 +40,14 @@ class TiledEngine:
         self._sums = np.zeros((3, grid.count))  # floor, excess and slack
         self._wanted = np.zeros((grid.count, problem.label_count), bool)
         self._moved, self._unrated = np.ones(grid.count, bool), np.zeros(grid.count, bool)
+        # The tiles that were measured since the gap was last within the tolerance.
+        self._disturbed, self._tolerance = np.zeros(grid.count, bool), 0.0
         if problem.terms is None:
-            self._sums[0], cheapest = store.survey()
-            store.widen(grid.all, cheapest)
+            self._sums[0], found = store.survey()
+            cheapest, firm = found[:, 0], found[:, 1]
+            # Where all other labels are only specks, the tile begins without them, and mostly stays so.
+            speckled = (firm.sum(axis=1) == 1) & bool(problem.nodes)
+            store.widen(grid.all, np.where(speckled[:, None], firm, cheapest))
             only = np.where(cheapest.sum(axis=1) == 1, cheapest.argmax(axis=1), -1)
         else:
             problem.terms.take_changes()
@@ -55,6 +62,8 @@ class TiledEngine:
 
     def change(self, problem: Problem, changed: Box | None) -> None:
         last, self._problem = self._problem, problem
+        if self.certificate().gap <= self._tolerance:
+            self._disturbed[:] = False
         if problem.terms is None:
             self._store.change(problem, changed)
             self._measure(self._grid.all if changed is None else self._grid.within(changed))
@@ -73,7 +82,7 @@ class TiledEngine:
         return bool(self._sums[2].max() > self._problem.tile_slack)
 
     def advance(self, tolerance: float, most: int, cancelled: Poll) -> int:
-        tiles = self._choose(tolerance)
+        tiles, self._tolerance = self._choose(tolerance), tolerance
         wanting = tiles[self._wanted[tiles].any(axis=1)]
         if len(wanting):
             self._store.widen(wanting, self._wanted[wanting])
@@ -124,7 +133,7 @@ class TiledEngine:
 
     def _measure(self, tiles: np.ndarray) -> None:
         sums, self._wanted[tiles] = self._store.measure(tiles)
-        self._sums[:, tiles], self._unrated[tiles] = sums.T, True
+        self._sums[:, tiles], self._unrated[tiles], self._disturbed[tiles] = sums.T, True, True
 
     def _choose(self, tolerance: float) -> np.ndarray:
         if self.certificate().gap <= tolerance and self.is_restless():
@@ -135,8 +144,11 @@ class TiledEngine:
         # The excess less the slack is what the optimum has at least. A tile with a new seed that it
         # does not obey yet is left out of that, since its sums would swallow all others.
         least_excess = max(np.sum(self._sums[1] - self._sums[2], where=self._sums[2] < _HUGE), 0)
+        target, undisturbed = tolerance * least_excess, self._sums[2, tiles[~self._disturbed[tiles]]].sum()
+        if undisturbed < target and self._iterations < _LOCAL_ITERATIONS and self._disturbed[tiles].any():
+            tiles, target = tiles[self._disturbed[tiles]], target - undisturbed
         slack = self._sums[2, tiles]
-        spared = max(_SPARED_OF_TARGET * tolerance * least_excess, _SPARED_OF_SLACK * min(slack.sum(), least_excess))
+        spared = max(_SPARED_OF_TARGET * target, _SPARED_OF_SLACK * min(slack.sum(), least_excess))
         ordered = np.sort(slack)
         least = ordered[min(np.searchsorted(ordered.cumsum(), spared, "right"), len(ordered) - 1)]
         return tiles[slack >= min(least, self._problem.tile_slack)]

@@ -27,13 +27,15 @@ class TileStore(Protocol):
     grid: TileGrid
 
     def change(self, problem: Problem, changed: Changed) -> None:
-        """Take up new terms, and clip the flows to their new capacities."""
+        """Take up new terms, and clip the flows to their new fields."""
 
     def restart(self, patch: Patch) -> None:
         """Give the tiles exactly these labels and fractions, and no flows."""
 
     def survey(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each tile, the sum of the least cost, and which labels have it in one of its voxels."""
+        """For each tile, the sum of the least cost, and ``(2, labels)``: which labels have it in one of its voxels, and
+        which in two that follow one another along x.
+        """
 
     def widen(self, tiles: np.ndarray, wanted: np.ndarray) -> None:
         """Make room for more labels, ``(tiles, labels)``. A tile's first labels start at the cheapest in each voxel."""
@@ -44,8 +46,8 @@ class TileStore(Protocol):
     def measure(self, tiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each tile's floor, excess and slack, as in ``Certificate``, and the absent labels that it wants.
 
-        The sums count all labels, present or not. A label is wanted if it undercuts the present ones in some voxel,
-        or if it touches the tile from above.
+        The sums count all labels, present or not, and in a solid tile the flow of ``specks.py``. A label is
+        wanted if it undercuts the present ones in some voxel, or if it touches the tile from above.
         """
 
     def labels(self) -> np.ndarray: ...

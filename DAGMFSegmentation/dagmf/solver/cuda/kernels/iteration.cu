@@ -50,7 +50,8 @@ KERNEL primal_step(const Volume s, const int* tiles, Index jobs, float relaxatio
     });
 }
 
-// Gradient, ascent, projection onto the capacity and relaxation, for each node that has a flow in the tile.
+// Gradient, ascent, projection onto the capacity and relaxation, for each flow in the tile.
+// A flow follows the mean slope of the nodes that share it.
 KERNEL dual_step(const Volume s, const int* tiles, Index jobs, float relaxation, Index round) {
     for_each_voxel(s, tiles, jobs, [&](const Voxel& v, Index) {
         const Site here = {v.tile, EXTRAPOLATED * s.voxels + v.at};
@@ -59,15 +60,22 @@ KERNEL dual_step(const Volume s, const int* tiles, Index jobs, float relaxation,
         // A held tile's extrapolation is its fraction.
         EACH_AXIS(axis) ahead[axis].at += (ahead[axis].tile->round == round ? EXTRAPOLATED : FRACTION) * s.voxels;
 
-        EACH_NODE(node) {
-            float* const own = v.tile->flow(node);
-            if (own == s.empty) continue;
-            float slope[3], old[3], flow[3];
-            node_gradient(s, node, here, ahead, slope);
-            const float limit = capacity(s, v, node);
+        _Pragma("unroll 1") for (int lead = 0; lead < NODES; ++lead) {
+            if (!v.tile->ties[lead].leads) continue;
+            float* const own = v.tile->flow(lead);
+            float sum[3] = {}, total = 0.0f, strongest = 0.0f, old[3], flow[3];
+            _Pragma("unroll 1") for (int node = lead; node < NODES; ++node) {
+                if (v.tile->flow(node) != own) continue;
+                float slope[3];
+                node_gradient(s, node, here, ahead, slope);
+                EACH_AXIS(axis) sum[axis] += v.tile->ties[node].sign * s.strengths[node] * slope[axis];
+                total += s.strengths[node], strongest = fmaxf(strongest, s.strengths[node]);
+            }
+            const float limit = field(s, v, FIELD_OF[lead]);
+            const float step = s.dual_step * fminf(limit, s.largest_flow / strongest);
             EACH_AXIS(axis) {
                 old[axis] = part(s, own, axis, v.at);
-                flow[axis] = old[axis] - s.dual_step * fminf(limit, s.largest_flow) * slope[axis];
+                flow[axis] = old[axis] - step * (sum[axis] / total);
             }
             const float scale = relaxation * shrinkage(flow, limit);
             EACH_AXIS(axis) part(s, own, axis, v.at) = scale * flow[axis] + (1.0f - relaxation) * old[axis];

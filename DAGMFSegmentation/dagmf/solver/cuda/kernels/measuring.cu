@@ -26,14 +26,24 @@ KERNEL fold(const double* in, Index jobs, Index rows, Index lanes, double* out) 
     }
 }
 
-// The floor, and the labels that have it somewhere.
+// Whether the next voxel along an axis lies in the same tile, and in the volume.
+HELPER bool has_next(const Volume& s, const Voxel& v, int axis) {
+    return v.place[axis] + 1 < s.edge[axis] && v.position(axis) + 1 < s.shape[axis];
+}
+
+// The floor, and the labels that have it somewhere, and then those that have it twice running along x.
 KERNEL survey(const Volume s, const int* tiles, Index jobs, double* partial, bool* flags) {
     sum_over_voxels<1>(s, tiles, jobs, partial, [&](const Voxel& v, Index job, double* sums) {
         int ties;
         const float least = least_data_term(s, v, ties);
         sums[0] += least;
+        const Site next = {v.tile, v.at + has_next(s, v, 2)};
+        const float least_next = least_data_term(s, next, ties);
         _Pragma("unroll 1") for (int label = 0; label < LABELS; ++label) {
-            if (data_term(s, v, label) == least) flags[job * LABELS + label] = true;
+            if (data_term(s, v, label) != least) continue;
+            flags[2 * job * LABELS + label] = true;
+            const bool again = next.at != v.at && data_term(s, next, label) == least_next;
+            if (again) flags[(2 * job + 1) * LABELS + label] = true;
         }
     });
 }
@@ -48,6 +58,38 @@ HELPER float pay_above(const Volume& s, const Voxel& v, float least, float (&cos
     return paid;
 }
 
+// The outflow that a voxel of a solid tile needs, and the most that may leave it along an axis: see tiles/specks.py.
+HELPER float speck_need(const Volume& s, const Voxel& v, int own, float& most) {
+    int ties;
+    float outlets = 0.0f;
+    EACH_AXIS(axis) {
+        outlets += s.inverse_spacing[axis] * s.inverse_spacing[axis] * ((v.place[axis] > 0) + has_next(s, v, axis));
+    }
+    most = LARGEST_NEED;
+    for (int index = 0; index < FIELDS; ++index) {
+        if (s.field_weights[index] != 0.0f) most = fminf(most, AXIS_CAPACITY * field(s, v, index));
+    }
+    const float paid = fminf(data_term(s, v, own) - least_data_term(s, v, ties), BARRED);
+    return fminf(paid * s.needs[own] / fmaxf(outlets, 1e-30f), LARGEST_NEED);
+}
+
+HELPER float speck_outflow(const Volume& s, const Voxel& v, int own) {
+    float most, outflow = 0.0f;
+    const float need = speck_need(s, v, own, most);
+    _Pragma("unroll 1") for (int side = -1; side <= 1; side += 2) {
+        EACH_AXIS(axis) {
+            if (side > 0 ? !has_next(s, v, axis) : v.place[axis] == 0) continue;
+            Voxel other = v;
+            other.at += side * stride(s, axis), other.place[axis] += side;
+            float most_there;
+            const float slope = (need - speck_need(s, other, own, most_there)) * s.inverse_spacing[axis];
+            const float limit = side > 0 ? most : most_there;  // an edge belongs to its lower voxel
+            outflow += s.inverse_spacing[axis] * fmaxf(fminf(slope, limit), -limit);
+        }
+    }
+    return outflow;
+}
+
 // The floor, the excess and the slack, and the absent labels that the tile wants.
 KERNEL measure(const Volume s, const int* tiles, Index jobs, double* partial, bool* flags) {
     sum_over_voxels<3>(s, tiles, jobs, partial, [&](const Voxel& v, Index job, double* sums) {
@@ -55,6 +97,11 @@ KERNEL measure(const Volume s, const int* tiles, Index jobs, double* partial, bo
         EACH_LABEL(label) lowest = fminf(lowest, costs[label] = data_term(s, v, label));
         float excess = pay_above(s, v, lowest, costs);
 
+        if (!v.tile->steps) {
+            const int own = winner(s, v);
+            const float outflow = speck_outflow(s, v, own);
+            EACH_LABEL(label) costs[label] += s.prices[own * LABELS + label] * outflow;
+        }
         add_outflows(s, v, costs);
         float least = LARGEST, least_present = LARGEST;
         EACH_LABEL(label) {
@@ -82,7 +129,7 @@ KERNEL measure(const Volume s, const int* tiles, Index jobs, double* partial, bo
             float carried = 0.0f;
             EACH_AXIS(axis) carried += slope[axis] * part(s, v.tile->flow(node), axis, v.at);
             excess += border;
-            slack += border + carried;
+            slack += border + v.tile->ties[node].sign * s.strengths[node] * carried;
         }
         sums[0] += lowest;
         sums[1] += excess;

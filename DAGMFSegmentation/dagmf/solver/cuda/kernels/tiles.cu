@@ -13,6 +13,11 @@ constexpr float LARGEST = 3.402823466e38f;
 // The three blocks of a label. Those of a flow are its axes: z, y, x.
 constexpr int FRACTION = 0, EXTRAPOLATED = 1, COST = 2;
 
+// How a node comes by its flow: `signs` and `leads` of BlockTables.
+struct Tie {
+    int sign, leads;
+};
+
 // One row of TileTable in table.py. A block is a float for each voxel of the tile, in C order.
 struct Tile {
     Index origin[3];
@@ -22,6 +27,7 @@ struct Tile {
     Index round;  // the last one in which the tile moved
     float* blocks[LABELS + NODES];
     float* terms[LABELS + FIELDS];  // a block for each label's data term, then one for each field
+    Tie ties[NODES + 1];            // the last is spare, since C++ has no empty arrays
 
     __device__ float* label(int index) const { return blocks[index]; }
     __device__ float* flow(int node) const { return blocks[LABELS + node]; }
@@ -33,6 +39,8 @@ struct Volume {
     const float* empty;
     const float* strengths;
     const float* field_weights;
+    const float* needs;   // of tiles/specks.py, for each label
+    const float* prices;  // and for each pair
     Index shape[3];
     int edge[3];  // of a tile
     int voxels;   // in a tile
@@ -133,7 +141,7 @@ HELPER float length(const float (&vector)[3]) {
     return sqrtf(vector[0] * vector[0] + vector[1] * vector[1] + vector[2] * vector[2]);
 }
 
-// The factor that brings a flow within its capacity.
+// The factor that brings a flow within its field.
 HELPER float shrinkage(const float (&flow)[3], float limit) {
     const float size = length(flow);
     return size > limit ? limit / size : 1.0f;
@@ -149,9 +157,10 @@ HELPER void add_outflows(const Volume& s, const Voxel& v, float (&costs)[LABELS]
         if (own == s.empty && under[0] == s.empty && under[1] == s.empty && under[2] == s.empty) continue;
         float outflow = 0.0f;
         EACH_AXIS(axis) {
-            const float change = part(s, own, axis, v.at) - part(s, under[axis], axis, behind[axis].at);
-            outflow += change * s.inverse_spacing[axis];
+            const float in = behind[axis].tile->ties[node].sign * part(s, under[axis], axis, behind[axis].at);
+            outflow += (v.tile->ties[node].sign * part(s, own, axis, v.at) - in) * s.inverse_spacing[axis];
         }
+        outflow *= s.strengths[node];
         EACH_MEMBER(member, node) costs[MEMBER[member]] += SHARE[member] * outflow;
     }
 }

@@ -49,9 +49,9 @@ KERNEL load_tiles(const Volume s, const int* tiles, Index jobs, const int* begin
 
         _Pragma("unroll 1") for (int node = 0; node < NODES; ++node) {
             float* const own = v.tile->flow(node);
-            if (own == s.empty) continue;
+            if (!v.tile->ties[node].leads) continue;
             const float flow[3] = {part(s, own, 0, v.at), part(s, own, 1, v.at), part(s, own, 2, v.at)};
-            const float scale = shrinkage(flow, capacity(s, v, node));
+            const float scale = shrinkage(flow, field(s, v, FIELD_OF[node]));
             EACH_AXIS(axis) part(s, own, axis, v.at) = scale * flow[axis];
         }
     });
@@ -77,6 +77,12 @@ struct Cut {
 KERNEL pack(const float* const* blocks, Index jobs, const Cut cut, float* packed) {
     if (lane() >= cut.size) return;
     EACH_JOB(job, jobs) packed[job * cut.size + lane()] = blocks[job][cut.at(lane())];
+}
+
+// `ends` holds each job's source and then its target.
+KERNEL copy_blocks(float* const* ends, Index jobs, Index floats) {
+    if (lane() >= floats) return;
+    EACH_JOB(job, jobs) ends[2 * job + 1][lane()] = ends[2 * job][lane()];
 }
 
 // Without values it writes zeros.
