@@ -32,7 +32,8 @@ def test_each_kind_reads_alike_however_it_is_saved(tmp_path, name, way):
 @pytest.mark.parametrize(
     "text",
     [
-        "My colours\n;;;;\nname;label value;color_b;color_g;color_r\nGroßhirn links;1,0;0;128;255\nrib 12;700;30;20;10",
+        "My colours\n;;;;\nname;label value;color_b;color_g;color_r\n"
+        "Großhirn\xa0links;1,0;0;128;255\nrib 12;700;30;20;10",
         "1\t'Großhirn_links'\t255\t128\t0\n700 rib 12 10 20 30 255 # the last one",
     ],
 )

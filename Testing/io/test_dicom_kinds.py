@@ -131,6 +131,7 @@ def test_an_ultrasound_loop_has_frames_and_the_pixel_size_of_its_tissue_region(t
     channels, grid = read(save_file(tmp_path / "a.dcm", file), frame=5)
     assert np.array_equal(channels, [IMAGE[5:6]])
     assert grid.spacing == pytest.approx((1, 0.5, 0.25))
+    assert np.array_equal(seeds_on(tmp_path / "a.dcm", save(tmp_path / "s.nrrd", SEEDS)).labels, SEEDS)
 
 
 @pytest.mark.parametrize("downwards", [False, True])

@@ -100,6 +100,10 @@ def test_black_strokes_on_a_transparent_layer_are_a_label(painted):
     assert "black strokes are a label" in seeds.notices[0]
 
 
+def test_black_alone_on_a_transparent_layer_is_the_structure(painted):
+    assert np.array_equal(painted(np.dstack([0 * STROKES, 255 * (STROKES == 2)])).labels[0], STROKES == 2)
+
+
 @pytest.mark.parametrize("paper", [(0, 0, 0, 255), (255, 255, 255, 255), (9, 9, 9, 0)])
 def test_each_colour_is_a_label(painted, paper):
     array = np.array([paper, (255, 0, 0, 255), (0, 200, 0, 255), (0, 0, 255, 255)])[STROKES]
@@ -186,6 +190,14 @@ def test_point_lists_old_and_new(tmp_path, image, header, row, sign):
     rows = [row.format(name, *GRID.position(p) * (sign, sign, 1)) for name, points in POINTS.items() for p in points]
     (tmp_path / "p.fcsv").write_text("\n".join([header, *rows]))
     assert np.array_equal(seeds_on(image, tmp_path / "p.fcsv", model=MODEL).labels, clicks(MODEL))
+
+
+@pytest.mark.parametrize(("axes", "sign"), [("l;p;s", 1), ("R;A;S", -1)])
+def test_points_that_were_exported_to_a_table(tmp_path, image, axes, sign):
+    cells = [(name, *GRID.position(p) * (sign, sign, 1), 1) for name, points in POINTS.items() for p in points]
+    rows = [";".join(map(str, row)).replace(".", ",") for row in cells]
+    (tmp_path / "p.csv").write_text("\n".join([f"label;{axes};defined", *rows, "shell;;;;0"]))
+    assert np.array_equal(seeds_on(image, tmp_path / "p.csv", model=MODEL).labels, clicks(MODEL))
 
 
 @pytest.mark.parametrize("kind", ["Line", "Curve"])

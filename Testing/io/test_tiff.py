@@ -9,6 +9,7 @@ from PIL import Image, ImageOps
 from dagmf import InputError, Model
 from dagmf.io import images
 from dagmf.io.grid import Grid
+from dagmf.io.matching import settled
 from dagmf.io.outputs import write_labels
 from support.scans import SHAPE, cut, load, notices, phantom, read, seeds_on
 
@@ -91,7 +92,7 @@ def test_pages_that_were_appended_one_by_one(tmp_path):
     assert np.array_equal(read(tmp_path / "a.tif")[0], [GREY])
 
 
-def test_a_slide_gives_its_full_size_level(tmp_path):
+def test_a_slide_gives_its_full_size_level_or_that_of_the_seeds(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.svs") as slide:
         described = {"description": "Aperio Image Library\n48x32|AppMag = 20|MPP = 0.4990", "metadata": None}
         slide.write(RGB, tile=(16, 16), compression="lzw", **described)
@@ -101,6 +102,11 @@ def test_a_slide_gives_its_full_size_level(tmp_path):
     channels, grid = read(tmp_path / "a.svs")
     assert np.array_equal(np.stack(channels, -1)[0], RGB)
     assert grid.spacing[1:] == pytest.approx((0.000499, 0.000499))
+    smaller = settled(
+        images.open_volume(tmp_path / "a.svs"), images.open_volume(tiff(tmp_path / "s.tif", RGB[::2, ::2, 0]))
+    )
+    assert np.array_equal(np.moveaxis(smaller.load(range(1))[0], 0, -1)[0], RGB[::2, ::2])
+    assert smaller.grid.spacing[1:] == pytest.approx((0.000998, 0.000998))
 
 
 def test_one_of_several_ome_images_is_chosen(tmp_path):

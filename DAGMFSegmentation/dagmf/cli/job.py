@@ -125,7 +125,8 @@ def read_headers(job: Job) -> Headers:
     model, colors = read_model(job)
     wishes = zip(job.images, _series(job), strict=True)
     volumes = [open_volume(path, series, hints=job.hints) for path, series in wishes]
-    select(volumes[0], 0)  # an image that is too large or cut off is the first thing to say
+    if not volumes[0].others:
+        select(volumes[0], 0)  # an image that is too large or cut off is the first thing to say
     seeds = [open_labels(path, job.hints) for path in job.all_seeds]
     draft, mask = (open_labels(path, job.hints) if path else None for path in (job.draft, job.mask))
     if painted := next((source for source in (*seeds, draft) if isinstance(source, Volume)), None):

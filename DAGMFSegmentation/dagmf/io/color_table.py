@@ -66,7 +66,11 @@ def _from_table(table: Table) -> Iterator[tuple[int, int, Appearance]]:
         # Slicer's serialised entry. The two empty fields name terminologies, which a table does not record.
         terminology = "~".join(["", category, kind, modifier, "", *region]) if (category + kind).strip("^") else ""
         color = _color(rgb, where) if any(rgb) else None
-        yield line, _value(row["labelvalue"], where), Appearance(row.get("name", ""), color, terminology)
+        yield (
+            line,
+            _value(row["labelvalue"], where),
+            Appearance(" ".join(row.get("name", "").split()), color, terminology),
+        )
 
 
 def _code(scheme: str, value: str, meaning: str) -> str:

@@ -82,7 +82,7 @@ def _job(row: Row, manifest: Manifest, defaults: Job) -> Job:
         model=_model(cells["model"], manifest) if "model" in cells else defaults.model,
         colors=manifest.locate(cells["colors"]) if "colors" in cells else defaults.colors,
         mask=manifest.locate(cells["mask"]) if "mask" in cells else None,
-        series=series if own else defaults.series,
+        series=(series or (own.get(1, ""),)) if own else defaults.series,
         frame=frame,
     )
 

@@ -28,33 +28,47 @@ _LOSS = re.compile("page offset|offset to (first )?page|Tag 270 .* offset|corrup
 
 
 def open_tiff(path: Path, series: str | None, hints: Hints, *, labels: bool) -> Volume:
+    """A pyramid's smaller levels are further readings, for seeds that were painted on one of them."""
     with _opened(path) as file:
         numbers, notices = _choose(path, file, series)
-        first = file.series[numbers[0]]
-        page, shape, axes = first.keyframe, tuple(first.shape), first.axes
-        if len(numbers) > 1:
-            shape, axes = (len(numbers), *shape), f"I{axes}"
-        if "Y" not in axes or "X" not in axes:
-            raise one_axis(path)
-        files = _files(path, [file.series[number] for number in numbers])
-        photometric, bits, dtype = page.photometric, page.bitspersample, np.dtype(first.dtype)
-        palette = np.array(page.colormap >> 8, np.uint8).T if photometric == _PALETTE and not labels else None
-        # ImageJ keeps a display table there, and the values are the data.
-        palette = None if file.is_imagej else palette
-        bare = first.kind == "shaped" and "axes" not in file.shaped_metadata[0]
-        opacity = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA and page.samplesperpixel in (2, 4)
-        # tifffile calls any fourth sample of a bare array opacity. Beside 16 bits or floats it is a channel.
-        opacity = opacity and not hints.axes and (dtype == np.uint8 or not bare)
-        colour = photometric in (_RGB, _YCBCR) and page.samplesperpixel - opacity == 3
-        orientation = page.tags.valueof("Orientation")
-        # Given a bare array of 3 or 4 slices, tifffile stores them as the planes of a colour picture.
-        doubtful = axes == "SYX" and bare
-        meanings = _meanings(path, axes, shape, hints, doubtful=doubtful, labels=labels)
-        scales = [voxel_size(path, file, numbers[0], _extent(meaning, shape, "Z")) for meaning, _ in meanings]
+        count = len(file.series[numbers[0]].levels) if len(numbers) == 1 else 1
+        levels = [_level(path, file, numbers, level, notices, hints, labels=labels) for level in range(count)]
+    first, *smaller = [level for level in levels if level.grid.voxels <= limits.MAX_VOXELS] or levels
+    return replace(first, others=(*first.others, *smaller))
+
+
+def _level(
+    path: Path, file: Any, numbers: list[int], level: int, notices: tuple[str, ...], hints: Hints, *, labels: bool
+) -> Volume:
+    full = file.series[numbers[0]]
+    first = full.levels[level]
+    page, shape, axes = first.keyframe, tuple(first.shape), first.axes
+    if len(numbers) > 1:
+        shape, axes = (len(numbers), *shape), f"I{axes}"
+    if "Y" not in axes or "X" not in axes:
+        raise one_axis(path)
+    files = _files(path, [file.series[number].levels[level] for number in numbers])
+    coarser = (1, *(full.shape[full.axes.index(axis)] / shape[axes.index(axis)] for axis in "YX"))
+    if level:
+        notices += (f"Of the pyramid in {path}, the level {coarser[2]:.3g} times smaller than the full size was read.",)
+    photometric, bits, dtype = page.photometric, page.bitspersample, np.dtype(first.dtype)
+    palette = np.array(page.colormap >> 8, np.uint8).T if photometric == _PALETTE and not labels else None
+    # ImageJ keeps a display table there, and the values are the data.
+    palette = None if file.is_imagej else palette
+    bare = first.kind == "shaped" and "axes" not in file.shaped_metadata[0]
+    opacity = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA and page.samplesperpixel in (2, 4)
+    # tifffile calls any fourth sample of a bare array opacity. Beside 16 bits or floats it is a channel.
+    opacity = opacity and not hints.axes and (dtype == np.uint8 or not bare)
+    colour = photometric in (_RGB, _YCBCR) and page.samplesperpixel - opacity == 3
+    orientation = full.keyframe.tags.valueof("Orientation")
+    # Given a bare array of 3 or 4 slices, tifffile stores them as the planes of a colour picture.
+    doubtful = axes == "SYX" and bare
+    meanings = _meanings(path, axes, shape, hints, doubtful=doubtful, labels=labels)
+    scales = [voxel_size(path, file, numbers[0], _extent(meaning, shape, "Z")) for meaning, _ in meanings]
 
     def pixels() -> np.ndarray:
         with _opened(path) as file:
-            parts = [file.series[number].asarray() for number in numbers]
+            parts = [file.series[number].levels[level].asarray() for number in numbers]
             array = (np.stack(parts) if len(parts) > 1 else parts[0]).reshape(shape)
         array = array.astype(np.uint8) * 255 if array.dtype == bool else array
         if photometric == _WHITE_IS_ZERO and array.dtype.kind == "u" and not (labels and bits > 1):
@@ -77,7 +91,7 @@ def open_tiff(path: Path, series: str | None, hints: Hints, *, labels: bool) -> 
         volume = Volume(
             path=path,
             files=files,
-            grid=Grid.bare(size, spacing, flat=size[0] == 1),
+            grid=Grid.bare(size, np.multiply(spacing, coarser).tolist(), flat=size[0] == 1),
             dtype=dtype,
             load=load,
             components=3 if coloured else components,

@@ -19,10 +19,11 @@ from dagmf.io.color_table import hex_color
 from dagmf.io.grid import LPS_TO_RAS
 from dagmf.io.labels.layer import Drawing, Layer, Mark, Placer, check_count
 from dagmf.io.labels.outlines import along
-from dagmf.io.table import column_key
+from dagmf.io.table import column_key, parse_table
 from dagmf.text import check_decoded, folded, match_name, read_text
 
-ENDINGS = (".json", ".fcsv")
+ENDINGS = (".json", ".fcsv", ".csv", ".tsv")
+_UNPLACED = ("undefined", "missing", "preview")
 _STROKES = ("Line", "Angle", "Curve", "ClosedCurve")
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label"
 _FARTHEST_MM = 1e7
@@ -40,7 +41,11 @@ class _Markup:
 
 def open_markups(path: Path) -> Drawing:
     text = read_text(path, limits.MAX_TABLE_BYTES)
-    markups = _from_json(text, path) if text.lstrip().startswith("{") else [_from_fcsv(text, path)]
+    if path.suffix.lower() == ".json":
+        markups = _from_json(text, path)
+    else:
+        listed = path.suffix.lower() == ".fcsv" or "# columns" in text
+        markups = [_from_fcsv(text, path) if listed else _from_table(text, path)]
     if not all((abs(markup.positions) < _FARTHEST_MM).all() for markup in markups):
         raise InputError(f"{path} is damaged: a point's position is not a usable number.")
 
@@ -69,6 +74,8 @@ def _labels(names: list[str], path: Path, placer: Placer) -> list[str]:
     counts, known = Counter(names), placer.model.values if placer.model else ()
     own = {name for name, count in counts.items() if count > 1 or match_name(name, known)}
     file = re.sub(r"(\.mrk)?\.\w+$", "", path.name)
+    if "" in counts and len(counts) > 1:
+        placer.notices.append(f"{counts['']} of the points in {path} have no name, and became the label {file!r}.")
     return [(name if name in own else re.sub(r"-[0-9]+$", "", name)) or file for name in names]
 
 
@@ -104,7 +111,9 @@ def _markup(entry: dict[str, Any], path: Path) -> _Markup:
     kind = entry.get("type", "Fiducial")
     if kind != "Fiducial" and kind not in _STROKES:
         raise InputError(f"{path} holds a markup of the type {str(kind)[:40]!r}. Seeds are points, lines or curves.")
-    placed = [point for point in entry.get("controlPoints", []) if point.get("positionStatus", "defined") == "defined"]
+    placed = [
+        point for point in entry.get("controlPoints", []) if folded(point.get("positionStatus", "")) not in _UNPLACED
+    ]
     positions = np.array([point["position"] for point in placed], float).reshape(len(placed), 3)
     unit = entry.get("coordinateUnits", "mm")
     length = units.millimetres(unit[0] if isinstance(unit, list) and unit else unit)
@@ -128,21 +137,42 @@ def _from_fcsv(text: str, path: Path) -> _Markup:
         raise InputError(f"{path} is not a Slicer point list: its columns lack x, y and z.")
     names, positions = [], []
     for number, line in enumerate(lines, 1):
-        if not line.strip(' ",;\t\xa0') or line.lstrip(' "\ufeff').startswith("#"):
+        if not line.strip(' ",;\t\xa0') or line.lstrip(' "\ufeff').startswith(("#", "sep=")):
             continue
         separator = next((mark for mark in "\t;" if line.count(mark) >= 3), ",")
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            row = dict(zip(columns, cells, strict=False))
-            positions.append([float(row[axis].replace(",", ".").replace("\u2212", "-")) for axis in "xyz"])
-        except (KeyError, ValueError, csv.Error):
-            raise InputError(f"{path}, line {number}: a point needs numbers in the columns x, y and z.") from None
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}.") from None
+        row = dict(zip(columns, cells, strict=False))
+        positions.append(_position([row.get(axis, "") for axis in "xyz"], path, number))
         if "label" in columns and "label" not in row:
             raise InputError(f"{path}, line {number}: the point has no label. Is the file cut off?")
         names.append(" ".join(check_decoded(row.get("label", ""), path, number).split()))
     return _Markup(
         "Fiducial", names, np.reshape(positions, (-1, 3)) * _to_lps(fields.get("coordinatesystem", "RAS"), path)
     )
+
+
+def _from_table(text: str, path: Path) -> _Markup:
+    """What Slicer's "Export to table" writes. The columns' names give the coordinate system."""
+    table = parse_table(text, path, ("label", *"lpras"))
+    axes = next((axes for axes in ("lps", "ras") if table and {"label", *axes} <= set(table.columns)), None)
+    if table is None or axes is None:
+        raise InputError(f"{path} is not a table of points: it needs the columns label, and l, p, s or r, a, s.")
+    names, positions = [], []
+    for line, row in table.records({"label", "defined", *axes}.__contains__):
+        if row.get("defined") != "0":
+            names.append(" ".join(check_decoded(row["label"], path, line).split()))
+            positions.append(_position([row[axis] for axis in axes], path, line))
+    return _Markup("Fiducial", names, np.reshape(positions, (-1, 3)) * _to_lps(axes, path))
+
+
+def _position(cells: list[str], path: Path, line: int) -> list[float]:
+    try:
+        return [float(folded(cell).replace(",", ".").replace("\u2212", "-")) for cell in cells]
+    except ValueError:
+        raise InputError(f"{path}, line {line}: a position is three numbers, not {', '.join(cells)[:60]!r}.") from None
 
 
 def _to_lps(system: object, path: Path) -> np.ndarray:

@@ -97,7 +97,9 @@ def _from_masks(volume: Volume, arrays: list[np.ndarray], placer: Placer) -> Ite
 
 def _from_values(array: np.ndarray, painted: np.ndarray | None, volume: Volume, placer: Placer) -> Layer:
     if placer.role == "mask":
-        mask = (array > 0) | (array < 0) if painted is None else painted
+        mask = (array > 0) | (array < 0)
+        if painted is not None:
+            mask = mask & painted if (mask & painted).any() else painted
         return placer.from_volume(mask.view(np.uint8), volume, {1: Mark.of_value(1)})
     unpainted = placer.hints.unpainted if placer.role == "seeds" else None
     if painted is None and unpainted:
@@ -106,7 +108,9 @@ def _from_values(array: np.ndarray, painted: np.ndarray | None, volume: Volume, 
         array = np.where(painted, array, array.dtype.type(0))
     labels = _whole_numbers(array, volume, placer)
     zeros = None if painted is None else painted & (labels == 0)
-    if placer.role == "seeds":
+    if zeros is not None and not unpainted and not labels.any():  # black is the only paint
+        labels, zeros = zeros.view(np.uint8), None
+    if placer.role == "seeds" or (volume.picture and volume.grid.flat):
         labels = brushes.hardened(labels, volume.path, placer)
     values = painted_values(labels, placer.what(volume.path))
     marks = {value: Mark.of_value(value) for value in values}

@@ -73,13 +73,14 @@ def _slices(path: Path, file: pydicom.FileDataset, hints: Hints, *, marked: bool
     complete = _complete(path, file, pages * rows * columns * components * int(file.BitsAllocated) // 8)
     vectors = [numbers([file], (keyword,), pages) for keyword in _PAGE_TIMES]
     offsets = _offsets(file, pages)
+    paged = bool(offsets) or "PerFrameFunctionalGroupsSequence" in file
     cine = any(keyword in file for keyword in _CINE_KEYWORDS) or text(file, "Modality") in ("US", "XA", "RF")
 
     def one(page: int) -> Slice:
         places = tags.places_of(file, page)
         rescale = number(places, "RescaleSlope", "DoseGridScaling") or 1.0, number(places, "RescaleIntercept")
-        position = numbers(places, ("ImagePositionPatient",), 3)
-        orientation = numbers(places, ("ImageOrientationPatient",), 6) or _AXIAL
+        position = numbers(places, ("ImagePositionPatient", "ImagePositionVolume"), 3)
+        orientation = numbers(places, ("ImageOrientationPatient", "ImageOrientationVolume"), 6) or _AXIAL
         if offsets and position:
             position = tuple((position + offsets[page] * np.cross(orientation[:3], orientation[3:])).tolist())
         times = [vector[page] if vector else 0.0 for vector in vectors]
@@ -102,7 +103,7 @@ def _slices(path: Path, file: pydicom.FileDataset, hints: Hints, *, marked: bool
             rescale=rescale,
             contrast=_contrast(places),
             moment=(*times, *(number(places, *keys) for keys in _TIMES), page),
-            cine=pages > 1 and (cine or "PerFrameFunctionalGroupsSequence" in file or bool(offsets)),
+            cine=pages > 1 and (cine or bool(position and paged)),
             fault="" if complete else str(truncated(path)),
         )
 

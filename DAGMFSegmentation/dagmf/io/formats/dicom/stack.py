@@ -62,13 +62,24 @@ def open_series(path: Path, found: Sequence[Slice], wish: str | None, hints: Hin
         load=load,
         components=first.components,
         frames=len(frames),
-        whole=first.cine,
+        whole=first.cine and all(plane.path == first.path for plane in slices),
         picture=not first.position,
         colour=first.components == 3,
         heights=heights,
         slices=tuple(map(tuple, frames)),
         notices=tuple(notices),
     )
+    if volume.picture and len(frames) > 1:
+        # A sweep of the probe, or a loop that is segmented as a block.
+        notice = f"The frames of {path} were taken as slices {first.thickness:g} mm apart, like those of the seeds."
+        block = replace(
+            volume,
+            grid=replace(grid, shape=(len(slices), *first.shape)),
+            frames=1,
+            load=lambda chosen: pixels.decode([slices]),
+            notices=(*notices, notice),
+        )
+        return replace(volume, others=(block,))
     if not grid.sheared:
         return volume
     # ITK loads a tilted series upright, and labels that were drawn on it are saved so.
