@@ -87,7 +87,7 @@ def test_compiled_features_are_the_plain_ones_and_noise_is_blurred_away(noise, m
     answers = []
     for module in (kernels, plain):
         use(monkeypatch, module)
-        indices, edges = TileFeatures([image], WINDOW, np.ones(3), Cells(grid, (4, 4, 4)), None, None, 250).of(grid.all)
+        indices, edges = TileFeatures([image], WINDOW, np.ones(3), Cells(grid, (4, 4, 4)), None).of(grid.all)
         answers.append((grid.joined(indices[0]).astype(int), grid.joined(edges)))
     (bins, edges), (plain_bins, plain_edges) = answers
     assert np.abs(bins - plain_bins).max() <= 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from dagmf.terms.features import BINS, Features
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.window import Window
 
-MOST_VOXELS, MOST_CELLS = int(os.environ.get("L_VOXELS", 2_000_000)), int(os.environ.get("L_CELLS", 700_000))
+# A box with more voxels than this is pooled, into at most so many cells.
+MOST_VOXELS, MOST_CELLS = 2_000_000, 700_000
 MOST_COSTS = 40_000_000  # cells times labels
 _MEAN = 0  # of the three ways to pool
 _DILUTED = 0.5  # in the window's units: how far the cells of a thin label lie from its voxels

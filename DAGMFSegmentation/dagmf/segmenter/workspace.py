@@ -12,7 +12,7 @@ import numpy as np
 from dagmf.aliases import Box, Poll
 from dagmf.boxes import absolute, around_mask, enclosing, overlap, relative, sides
 from dagmf.graph.model import Model
-from dagmf.segmenter.band import Band
+from dagmf.segmenter.band import Anchors, Band
 from dagmf.segmenter.cell_costs import CellCosts
 from dagmf.segmenter.extent import Extent
 from dagmf.segmenter.guidance import Doubt
@@ -68,6 +68,7 @@ class Workspace:
         self._driver, self._border_cost = Driver(scan.backend), 0.0
         self._problem: Problem | None = None
         self._last: Layer | None = None
+        self._anchors = Anchors(grid.unit)
         self._band = (
             Band(scan.crop(box), window, scan.spacing, grid.strides.tolist(), mask, scan.backend)
             if grid.pooled
@@ -98,13 +99,9 @@ class Workspace:
         if self._band is None:
             changed = None if last is None else enclosing([around_mask(coarse.labels != last.indices)])
         else:
-            # An organ's border costs as much as on the cells. A tissue has details that only the voxels show.
-            borders = {
-                node: (strength * grid.unit ** (1 - plan.tissue), edges) for node, (strength, edges) in borders.items()
-            }
+            anchored, lighter = self._anchors.update(costs, coarse.fractions, model.graph, borders, plan.tissue)
             result = fine = self._band.update(
-                [costs.get(label) for label in range(self.label_count)],
-                *(coarse.labels, seeds, strokes.allowed, model.graph, borders, model.settings),
+                *(anchored, coarse.labels, seeds, strokes.allowed, model.graph, lighter, model.settings),
                 progress=None if watcher is None else relay,
                 cancelled=cancelled,
             )

@@ -48,8 +48,6 @@ class Band:
         channels: the box's views of the image.
         spacing: in voxels of the finest axis.
         strides: the voxels of a cell along each axis.
-        extra: whole numbers below 65536 for each voxel, which lookups read as their last source.
-        bin_count: for each channel, as in ``Features``.
 
     Attributes:
         problem: the last that was solved, which the certificate is true for.
@@ -63,12 +61,10 @@ class Band:
         strides: Sequence[int],
         mask: np.ndarray | None,
         backend: str,
-        extra: np.ndarray | None = None,
-        bin_count: int = 250,
     ) -> None:
         self._grid, self._spacing = TileGrid(channels[0].shape), np.asarray(spacing, "f8")
         self._cells, self._driver = Cells(self._grid, strides), Driver(backend)
-        self._features = TileFeatures(channels, window, self._spacing, self._cells, mask, extra, bin_count)
+        self._features = TileFeatures(channels, window, self._spacing, self._cells, mask)
         self._parts: tuple[BandTerms, LabelMap, Follower] | None = None
         self.problem: Problem | None = None
 

@@ -10,6 +10,7 @@ from dagmf.segmenter.band.cells import Cells
 from dagmf.segmenter.band.denoising import Denoising
 from dagmf.segmenter.band.routines import routines
 from dagmf.solver.tiles.grid import WIDTH
+from dagmf.terms.features import BINS
 from dagmf.terms.window import HIGHEST, LOWEST, Window
 
 _UNKNOWN_CONTRAST = 0.1
@@ -20,7 +21,7 @@ class TileFeatures:
     """They are the same for a tile whichever others are asked for with it.
 
     Attributes:
-        source_count: the arrays of indices that lookups can read: one for each pair of channels, and then ``extra``.
+        source_count: the arrays of indices that lookups can read: one for each pair of channels.
     """
 
     def __init__(
@@ -30,12 +31,10 @@ class TileFeatures:
         spacing: np.ndarray,
         cells: Cells,
         mask: np.ndarray | None,
-        extra: np.ndarray | None,
-        bin_count: int,
     ) -> None:
         self._channels, self._window, self._spacing, self._grid = channels, window, spacing, cells.grid
-        self.mask, self._extra, self._bin_count = mask, extra, bin_count
-        self.source_count = -(-len(channels) // 2) + (extra is not None)
+        self.mask = mask
+        self.source_count = -(-len(channels) // 2)
         self.denoising = [Denoising.fit(c, k, window, spacing, cells.strides, mask) for k, c in enumerate(channels)]
         slopes = np.array([(each.noise_slope, each.cell_slope) for each in self.denoising])
         self._noise_slope, cell_slope = map(float, window.relevance**2 @ slopes)
@@ -43,7 +42,7 @@ class TileFeatures:
 
     def of(self, tiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indices ``(sources, tiles, z, y, x)``, and the edge field. The mask is not applied."""
-        grid, count = self._grid, self._bin_count
+        grid, count = self._grid, BINS
         values, squares = np.zeros((2, len(tiles), *grid.tile_shape), "f4")
         indices = np.zeros((self.source_count, *values.shape), "u2")
         left, missing = grid.shape - grid.origins[tiles], np.True_
@@ -60,8 +59,6 @@ class TileFeatures:
             values *= count / (HIGHEST - LOWEST)
             indices[index // 2] *= count + 1
             indices[index // 2] += np.fmin(np.minimum(values, count - 1, out=values), count, out=values).astype("u2")
-        if self._extra is not None:
-            indices[-1] = grid.cut(self._extra, tiles)
         np.copyto(squares, 0, where=missing)
         edges = np.minimum(self._noise_slope - squares, 0, out=squares)
         edges *= 1 / self._edge_slope
