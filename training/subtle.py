@@ -42,7 +42,7 @@ def strand(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
 
 
 def gland(canvas: Canvas, centre: np.ndarray, radius: float) -> Family:
-    """Faint, in or against a larger mass that has a clear outline, and perhaps in zones that differ more than it does."""
+    """Faint, in or against a larger mass with a clear outline, and perhaps in zones that differ more."""
     rng, size = canvas.rng, radius * canvas.rng.uniform(1.3, 2.6)
     host = Site(canvas, centre + canvas.direction() * size * rng.uniform(0.1, 0.8), 1.6 * size)
     outline = host.blob(size, rng.choice([1, 2, 3]))

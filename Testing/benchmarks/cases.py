@@ -1,7 +1,8 @@
-"""A folder of cases: <set>/<case>/ with image*.nii.gz, seeds.nii.gz, reference.nii.gz and model.json."""
+"""A folder of cases: <set>/<case>/ with image*.nii.gz, reference.nii.gz, model.json and perhaps seeds.nii.gz."""
 
+import zlib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ class Case:
     set: str
     name: str
     channels: list
-    seeds: np.ndarray
+    seeds: np.ndarray | None
     reference: np.ndarray
     model: dagmf.Model
     spacing: tuple
@@ -28,27 +29,32 @@ class Case:
             self.channels, model or self.model, self.spacing, direction=self.direction, backend="cpu"
         )
 
+    def rng(self, seed=0):
+        return np.random.default_rng([seed, zlib.crc32(f"{self.set}/{self.name}".encode())])
+
     def dice(self, labels):
         return mean_dice(labels, self.reference)
 
 
 def load(folder):
     sitk.ProcessObject.SetGlobalWarningDisplay(False)
-    grid = sitk.ReadImage(folder / "seeds.nii.gz")
+    grid, model = sitk.ReadImage(folder / "reference.nii.gz"), dagmf.Model.load(folder / "model.json")
+    background = next(name for name, value in model.labels.items() if value == BACKGROUND)
     return Case(
         folder.parent.name,
         folder.name,
         [_array(path) for path in sorted(folder.glob("image*.nii.gz"))],
+        _array(folder / "seeds.nii.gz") if (folder / "seeds.nii.gz").exists() else None,
         sitk.GetArrayFromImage(grid),
-        _array(folder / "reference.nii.gz"),
-        dagmf.Model.load(folder / "model.json"),
+        replace(model, settings=replace(model.settings, background=background)),
         grid.GetSpacing()[::-1],
         np.reshape(grid.GetDirection(), (3, 3)).T[::-1],
     )
 
 
-def load_all(root):
-    return [load(path.parent) for path in sorted(Path(root).glob("*/*/model.json"))]
+def load_all(*roots, per_set=None):
+    sets = sorted(folder for root in roots for folder in Path(root).glob("*/"))
+    return [load(path.parent) for folder in sets for path in sorted(folder.glob("*/model.json"))[:per_set]]
 
 
 def dice_by_label(labels, reference):

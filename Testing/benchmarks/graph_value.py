@@ -1,7 +1,6 @@
 """What a graph gives over flat labels: Dice, stray pieces, and contacts that anatomy forbids.
 
-usage: graph_value.py CASES [SET ...]
-Both are tuned alike: each node's options in turn, twice over, for the best Dice less a charge for contacts.
+usage: graph_value.py CASES
 """
 
 import sys
@@ -13,9 +12,6 @@ from scipy import ndimage
 
 import dagmf
 
-SMOOTHNESS = (0, 0.5, 1, 2, 4, 8)
-CONTACT_CHARGE = 0.005  # of Dice, for as many contacts as untuned flat labels have
-TUNING = dagmf.Settings(tolerance=0.01)  # the table itself is measured at the default
 PRESETS = {"heart": "heart", "scar": "heart-scar", "brain": "brain-tissues", "tumour": "brain-tumour"}
 FORBIDDEN = {
     "heart": [("left cavity", "background"), ("left cavity", "right ventricle")],
@@ -43,53 +39,24 @@ def strays(case, labels):
     return count
 
 
-class Trials:
-    def __init__(self, members):
-        self._members = [(case, case.segmenter()) for case in members]
-
-    def measure(self, model, with_strays=True):
-        rows = []
-        for case, segmenter in self._members:
-            segmenter.model = model
-            result = segmenter.update(case.seeds)
-            inside = replace(case, reference=case.reference[result.box])
-            labels = result.labels[result.box]
-            rows.append((case.dice(result.labels), contacts(case, labels), with_strays and strays(inside, labels)))
-        dice, touching, stray = np.transpose(rows)
-        return dice.mean(), int(touching.sum()), int(stray.sum())
-
-    def tune(self, model, usual_contacts):
-        def merit(candidate):
-            dice, touching, _ = self.measure(replace(candidate, settings=TUNING), with_strays=False)
-            return dice - CONTACT_CHARGE * touching / max(usual_contacts, 1)
-
-        for node in (*model.inner_nodes, *model.labels) * 2:
-            for option, values in (("smoothness", SMOOTHNESS), ("follow_edges", (True, False))):
-                choices = [replace(model.options(node), **{option: value}) for value in values]
-                model = max((replace(model, nodes={**model.nodes, node: choice}) for choice in choices), key=merit)
-        return model
+def measure(case, model):
+    labels = case.segmenter(replace(model, settings=case.model.settings)).update(case.seeds).labels
+    return case.dice(labels), contacts(case, labels), strays(case, labels)
 
 
-def describe(model):
-    """Each label's smoothness, then each group's. A star marks a node that ignores the image's edges."""
-    nodes = (*model.labels, *model.groups)
-    return " ".join(f"{model.smoothness(node):g}{'' if model.options(node).follow_edges else '*'}" for node in nodes)
-
-
-def main(root, *wanted):
-    suite = [case for case in cases.load_all(root) if case.model.groups and (not wanted or case.set in wanted)]
-    print("| Set | Model | Dice | Forbidden contacts | Stray pieces | Smoothness |\n|---|---|---|---|---|---|")
-    for name in dict.fromkeys(case.set for case in suite):
+def main(root):
+    suite = [case for case in cases.load_all(root) if case.set in PRESETS]
+    print("| Set | Model | Dice | Forbidden contacts | Stray pieces |\n|---|---|---|---|---|")
+    for name, preset in PRESETS.items():
         members = [case for case in suite if case.set == name]
-        trials, graph = Trials(members), members[0].model
-        flat = replace(graph, groups={})
-        usual = trials.measure(flat)[1]
-        models = {"flat": flat, "flat, tuned": trials.tune(flat, usual)}
-        models |= {"graph": graph, "graph, tuned": trials.tune(graph, usual)}
-        models |= {"preset": dagmf.Model.preset(PRESETS[name])} if name in PRESETS else {}
-        for kind, model in models.items():
-            dice, touching, stray = Trials(members).measure(model)
-            print(f"| {name} | {kind} | {dice:.3f} | {touching} | {stray} | {describe(model)} |", flush=True)
+        graph = members[0].model
+        for kind, model in {
+            "flat": replace(graph, groups={}),
+            "graph": graph,
+            "preset": dagmf.Model.preset(preset),
+        }.items():
+            dice, touching, stray = np.transpose([measure(case, model) for case in members])
+            print(f"| {name} | {kind} | {dice.mean():.3f} | {touching.sum():.0f} | {stray.sum():.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,21 +1,64 @@
-"""Simulated strokes, drawn from a case's reference labels."""
+"""Simulated strokes, drawn from a case's reference labels with the brushes that the training uses."""
+
+import sys
+from pathlib import Path
 
 import numpy as np
 from cases import BACKGROUND
 from scipy import ndimage
-from skimage.morphology import skeletonize
+
+sys.path.append(str(Path(__file__).parents[2]))
+from training import strokes
+
+# The brush for structures, the habit for the background, and the slices for each structure.
+HABITS = {
+    "loops": (strokes.line, "loop", 3),
+    "dashes": (strokes.line, "dashes", 3),
+    "one slice": (strokes.line, "loop", 1),
+    "no background": (strokes.line, None, 3),
+    "clicks": (strokes.click, None, 1),
+}
 
 
-def first_strokes(reference, spacing):
-    """Centre lines on each label's largest slice along each axis, and a background ring four voxels out on those."""
-    seeds = np.zeros_like(reference)
-    for value in np.unique(reference[reference != BACKGROUND]):
-        for axis, index in _slices(reference == value, spacing):
-            plane = (slice(None),) * axis + (index,)
-            seeds[plane][skeletonize(reference[plane] == value)] = value
-            outside = ndimage.distance_transform_cdt(reference[plane] == BACKGROUND, "taxicab")
-            seeds[plane][outside == 5] = BACKGROUND
+def first_strokes(case, habit, rng):
+    return strokes.paint(case.reference, _pixels(case), *HABITS[habit], rng)
+
+
+def correction(case, labels, seeds, rng, point=None):
+    """The seeds with one more line: through the patch of one true label at a point, by default the worst error's."""
+    wrong = labels != case.reference
+    if not wrong.any():
+        return seeds
+    point = point or worst_error(labels, case.reference, case.spacing)
+    value, spacing, patches = case.reference[point], _pixels(case), []
+    for axis in strokes.paintable_axes(labels.shape, spacing):
+        plane = (slice(None),) * axis + (point[axis],)
+        at = point[:axis] + point[axis + 1 :]
+        near = (
+            np.hypot(*(along - centre for along, centre in zip(np.indices(labels[plane].shape), at, strict=True))) < 4
+        )
+        pieces = ndimage.label((wrong[plane] if wrong[point] else near) & (case.reference[plane] == value))[0]
+        patches.append((plane, pieces == pieces[at], np.delete(spacing, axis)))
+    plane, patch, pixel = max(patches, key=lambda found: found[1].sum())
+    seeds = seeds.copy()
+    seeds[plane][strokes.inside(patch, pixel / pixel.min(), strokes.line, rng)] = value
     return seeds
+
+
+def flawed(case, rng):
+    """The reference with two bites and two leaks, each an ellipsoid of about half its structure's width."""
+    draft, spacing = case.reference.copy(), np.array(case.spacing)
+    for leak in (False, True) * 2:
+        value = rng.choice(np.unique(draft[draft != BACKGROUND]))
+        own = case.reference == value
+        centre = rng.choice(np.argwhere(own[..., 1:] != own[..., :-1]))
+        radii = 0.33 * np.cbrt(own.sum() * spacing.prod()) * rng.uniform(0.7, 1.4, 3) / spacing
+        grid = np.indices(draft.shape, sparse=True)
+        within = (
+            sum(np.square((along - at) / r, dtype="f4") for along, at, r in zip(grid, centre, radii, strict=True)) < 1
+        )
+        draft[within & (draft == (BACKGROUND if leak else value))] = value if leak else BACKGROUND
+    return draft
 
 
 def dab(seeds, reference, point, spacing, radius=3):
@@ -48,8 +91,5 @@ def worst_error(labels, reference, spacing):
     )
 
 
-def _slices(mask, spacing):
-    if max(spacing) > 2.5 * min(spacing) or 1 in mask.shape:
-        axis = mask.shape.index(1) if 1 in mask.shape else int(np.argmax(spacing))
-        return [(axis, index) for index in np.flatnonzero(np.moveaxis(mask, axis, 0).any(axis=(1, 2)))[::3]]
-    return [(axis, np.moveaxis(mask, axis, 0).sum(axis=(1, 2)).argmax()) for axis in range(3)]
+def _pixels(case):
+    return np.divide(case.spacing, min(case.spacing))
