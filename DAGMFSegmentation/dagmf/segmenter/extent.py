@@ -19,7 +19,7 @@ from dagmf.terms.seeds import Seeds
 _MARGIN, _LEAST_MARGIN = 0.1, 3  # of the seeds' extent along that axis; voxels
 # Where the background has no seeds beyond a structure's, the structure may go on by this much of its largest extent.
 _OPEN_MARGIN = 0.75
-_LEAST_REACH = 0.15  # of the image's longest side, if no background holds a click in
+_LEAST_REACH = 0.3  # of the image's longest side, if no background holds a click in
 _AROUND_AN_OUTLINE = 0.3  # of its extent along that axis
 
 
@@ -98,12 +98,12 @@ def choose_extent(
         reach = max(reach, assumed * _LEAST_REACH * (seeds.shape * spacing).max())
         margins = np.where(enclosed, margins, np.maximum(margins, reach / spacing))
     wanted = everything + OUTWARDS * margins.astype(int)
-    leeway = margins.astype(int) // 2
+    needed = everything + OUTWARDS * margins.astype(int) / 2
     for found in outlined.values():
         room = np.maximum(_LEAST_MARGIN, np.where(enclosed, _MARGIN, _AROUND_AN_OUTLINE) * np.ptp(found, axis=0))
         further = found + OUTWARDS * room
-        leeway = np.where(OUTWARDS * (further - wanted) > 0, room // 2, leeway)
-        wanted = union([wanted, further])
+        wanted, needed = union([wanted, further]), union([needed, found + OUTWARDS * room / 2])
+    leeway = np.floor(OUTWARDS * (wanted - needed))
     return Extent(box_of(wanted, seeds.shape), background, assumed, leeway, ~enclosed)
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from dagmf.aliases import Box, Poll
+from dagmf.boxes import holds
 from dagmf.graph.model import Model
 from dagmf.segmenter import notices
 from dagmf.segmenter.canvas import Picture, PictureWatcher
@@ -21,6 +23,7 @@ from dagmf.solver.result import Progress
 class FromScratch:
     def __init__(self, scan: Scan, region: Scope) -> None:
         self._grower, self._region = Grower(scan, region), region
+        self._outside = 0
 
     def update(self, strokes: Strokes, model: Model, watcher: PictureWatcher | None, cancelled: Poll) -> Picture:
         inside = (
@@ -38,7 +41,10 @@ class FromScratch:
             assert watcher is not None
             watcher(report, lambda: picture(so_far(), strokes if report.gap == np.inf else strays), better)
 
-        return picture(self._grower.update(strokes.where(inside), model, watcher and watch, cancelled))
+        layer = self._grower.update(strokes.where(inside), model, watcher and watch, cancelled)
+        self._outside = len(strays.seeds.voxels)
+        # The box follows a sample of the seeds, which may miss a speck far from the rest.
+        return picture(layer, strokes.where(~(inside & holds(layer.box, strokes.seeds.points))))
 
     def background(self, model: Model) -> str | None:
         index = self._grower.extent.background
@@ -52,3 +58,4 @@ class FromScratch:
         names, background = list(model.labels), self._grower.extent.background
         yield from notices.about_empty_labels(names, {background, *np.flatnonzero(counts).tolist()})
         yield from notices.about_the_strokes(names, self._grower.plan.guide, background)
+        yield from notices.about_the_region(self._outside, counts.sum() < math.prod(self._grower.plan.guide.shape))

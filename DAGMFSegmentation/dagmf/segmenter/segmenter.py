@@ -15,7 +15,6 @@ from dagmf.boxes import enclosing, whole_box
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.i18n import tr as _
-from dagmf.segmenter import notices
 from dagmf.segmenter.apart.mending import Mending
 from dagmf.segmenter.apart.step import Apart
 from dagmf.segmenter.canvas import Canvas, Picture
@@ -165,11 +164,6 @@ class Segmenter:
         told = [
             *painter.notices(model, counts),
             *(notice for layer in layers for notice in layer.notices),
-            *(
-                notices.about_the_region(
-                    len(picture.strays.seeds.voxels), self._canvas.counts[0] > 0 and picture.indices is None
-                )
-            ),
             *mending.notices,
             *certificate.notices,
         ]

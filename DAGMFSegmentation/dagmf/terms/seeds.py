@@ -69,8 +69,9 @@ class Seeds:
         """The seeds inside the box, on its grid."""
         if (shape := sides(box)) == self.shape:
             return self
-        z, y, x = (along - part.start for along, part in zip(self.points, box, strict=True))
-        return Seeds(shape, (z * shape[1] + y) * shape[2] + x, self.labels).where(holds(box, self.points))
+        run = slice(*np.searchsorted(self.points[0], [box[0].start, box[0].stop]))
+        z, y, x = (along - part.start for along, part in zip(self.points[:, run], box, strict=True))
+        return Seeds(shape, (z * shape[1] + y) * shape[2] + x, self.labels[run]).where(holds(box, self.points[:, run]))
 
     def on_cells(self, strides: np.ndarray) -> Seeds:
         """On a coarser grid, where a cell is a seed of each label that was painted in it."""

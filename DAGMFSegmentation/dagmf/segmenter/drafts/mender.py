@@ -33,6 +33,7 @@ class Mender:
         self._faults = Faults(scan, draft, self._within)
         self._fillings: dict[tuple[object, ...], Filling] = {}
         self._parts: set[int] = set()
+        self._outside = 0
 
     def update(self, strokes: Strokes, model: Model, watcher: PictureWatcher | None, cancelled: Poll) -> Picture:
         draft, labels, zero = self.draft, np.array(list(model.labels.values())), self.draft.zero_means(model)
@@ -44,7 +45,9 @@ class Mender:
         ground = labels[members.argmax(axis=1)]
         ground[0] = zero or model.labels.get(model.settings.background or "", 0)
         inside = self.scope.holds(strokes.seeds.points)
-        picture = Picture(model, ground, draft.indices, (), strokes.where(~inside))
+        self._outside = int(np.count_nonzero(~inside))
+        against = ~(members @ strokes.allowed.T)[draft.indices.take(strokes.seeds.voxels), strokes.seeds.labels]
+        picture = Picture(model, ground, draft.indices, (), strokes.where(against | ~inside))
         strokes = strokes.where(inside)
 
         layers: list[Layer] = []
@@ -91,7 +94,8 @@ class Mender:
         filled = [
             label for label, value in enumerate(model.labels.values()) if counts[label] or value not in self._parts
         ]
-        return notices.about_empty_labels(list(model.labels), filled)
+        yield from notices.about_empty_labels(list(model.labels), filled)
+        yield from notices.about_the_region(self._outside, unlabelled=False)
 
 
 def _shown(layers: list[Layer], labels: np.ndarray) -> list[Layer]:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
-from dagmf.boxes import bounds_of, holds
+from dagmf.boxes import OUTWARDS, bounds_of, holds
 
 SIZE_3D, SIZE_2D = (48, 48, 48), (1, 128, 128)
 _ROOM = 1.45  # a frame's side over its structure's
 _ROOM_FOR_STROKES = 1.9
+_ROOM_IF_SPANNED, _LEAST_PROPORTION = 2.0, 0.3
 _LARGEST_ASPECT = 3.5  # in millimetres
 _LEAST_SIDE = 18  # in voxels of the finest axis
 _FIRST_SHARE = 0.2  # of the image's longest side: where a click starts from
@@ -47,8 +48,16 @@ class Frame:
         """A cube around strokes, since a structure is likely to be as deep as a stroke through it is long."""
         bounds = bounds_of(points)
         side = max((np.ptp(bounds, axis=0) * spacing).max(), share * (shape * spacing).max() / _ROOM_FOR_STROKES)
-        cube = bounds.mean(axis=0) + np.array([[-0.5], [0.5]]) * side / spacing
+        cube = bounds.mean(axis=0) + OUTWARDS * side / spacing / 2
         return cls.around(cube, shape, spacing, _ROOM_FOR_STROKES)
+
+    @classmethod
+    def spanned(cls, points: np.ndarray, shape: Sequence[int], spacing: np.ndarray) -> Frame:
+        """For strokes that span all axes, and so show a structure's proportions as well as its size."""
+        bounds = bounds_of(points)
+        lengths = np.ptp(bounds, axis=0) * spacing
+        lengths = np.maximum(lengths, _LEAST_PROPORTION * lengths.max())
+        return cls.around(bounds.mean(axis=0) + OUTWARDS * lengths / spacing / 2, shape, spacing, _ROOM_IF_SPANNED)
 
     @property
     def box(self) -> Box:

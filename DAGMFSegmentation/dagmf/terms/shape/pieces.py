@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from dagmf.boxes import bounds_of, union
+
+_LONG = 2.0  # length over width
+_AS_THICK = (0.4, 2.5)  # cross-sections, relative to the structure's usual one
 
 
 def clusters(
@@ -48,3 +52,31 @@ def attached(inside: np.ndarray, marks: np.ndarray) -> np.ndarray:
     kept = np.zeros(count + 1, bool)
     kept[numbers[marks]] = True
     return kept[numbers]
+
+
+def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """``(3, n)`` cells along which a long structure goes on, as thick as before, from where it was seen to end to a face.
+
+    The network tends to end a structure within its frame. ``alike`` are the cells of the structure's intensity, and
+    ``cell`` is a cell's size.
+    """
+    from scipy import ndimage
+
+    found = [np.empty((3, 0), int)]
+    for axis, sense in itertools.product(range(len(inside) == 1, 3), (1, -1)):
+        seen, free, barred = (np.moveaxis(each, axis, 0)[::sense] for each in (inside, alike, rivals))
+        areas = seen.sum(axis=(1, 2))
+        usual = np.median(areas[areas > 0])
+        solid = np.flatnonzero(areas >= usual / 2)
+        width = (usual * np.delete(cell, axis)[len(inside) == 1 :].prod()) ** (1 if len(inside) == 1 else 0.5)
+        if len(solid) * cell[axis] < _LONG * width or solid[-1] >= len(seen) - 1:
+            continue
+        start = np.zeros_like(free[solid[-1] :])
+        start[0] = seen[solid[-1]]
+        beyond = attached(free[solid[-1] :], start)[1:]
+        ratios = beyond.sum(axis=(1, 2)) / usual
+        if _AS_THICK[0] < ratios.min() and ratios.max() < _AS_THICK[1] and not (beyond & barred[solid[-1] + 1 :]).any():
+            depths = [ndimage.distance_transform_cdt(np.pad(plane, 1))[1:-1, 1:-1] for plane in beyond]
+            middles = np.transpose([np.unravel_index(depth.argmax(), depth.shape) for depth in depths])
+            found.append(np.insert(middles, axis, np.arange(len(seen))[::sense][solid[-1] + 1 :], axis=0))
+    return np.hstack(found)

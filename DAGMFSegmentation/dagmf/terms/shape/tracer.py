@@ -5,29 +5,48 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dagmf.aliases import Indexable, Poll
-from dagmf.boxes import bounds_of, union
+from dagmf.boxes import OUTWARDS, bounds_of, corners, union
 from dagmf.errors import Cancelled
 from dagmf.terms.shape import network
 from dagmf.terms.shape.frame import Frame
 from dagmf.terms.shape.outline import Outline
-from dagmf.terms.shape.pieces import attached, clusters
+from dagmf.terms.shape.pieces import attached, clusters, continuation
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.view import Prompt, view_of
 from dagmf.threads import in_parallel
 
-_MOST_LOOKS = int(os.environ.get("L_LOOKS", 5))
+_MOST_LOOKS = int(os.environ.get("L_LOOKS", 6))
 # One frame for strokes that lie far apart would be too coarse for each.
 _TOGETHER, _MOST_FRAMES = 0.1, 6
 # The first frame's least side, as a share of the image's longest. A dab says nothing about size, so it needs more.
 _FOR_A_STROKE, _FOR_A_DAB = 0.2, float(os.environ.get("L_DAB", 0.55))
 _LONGEST_DAB = 6  # voxels of the finest axis
+_LEAST_SPAN = 3  # likewise
+_SURE = 2.0
 _POSSIBLE = float(os.environ.get("L_POSSIBLE", -0.5))  # log-odds above which the frame makes room for a cell
 _MIRRORINGS = [(), (0, 1, 2), (0,), (1, 2)][: int(os.environ.get("L_MIRROR", 2))]  # of the last look, to be averaged
+
+
+@dataclass(frozen=True, eq=False)
+class _Question:
+    """Attributes:
+    held: the strokes of the structure that is asked for.
+    trail: voxels along which it was found to go on, which count as strokes.
+        spanned: whether the strokes alone have shown its size. Then the frame moves only if it surely cuts it off.
+    """
+
+    frame: Frame
+    held: np.ndarray
+    trail: np.ndarray
+    spanned: bool
+
+
+_Answer = tuple[Outline, _Question | None]  # with the next question, if it needs one
 
 
 class Tracer:
@@ -44,8 +63,8 @@ class Tracer:
         first = 0 if self.axes == 2 else int(spacing.argmax())
         self._order = [first, *(axis for axis in range(3) if axis != first)]
         self._channels = [channel.transpose(self._order) for channel in channels]
-        self._seen: dict[bytes, tuple[Outline, Frame | None]] = {}
-        self._earlier: dict[bytes, tuple[Outline, Frame | None]] = {}
+        self._seen: dict[bytes, _Answer] = {}
+        self._earlier: dict[bytes, _Answer] = {}
 
     def trace(self, prompts: Mapping[int, Prompt], room: Indexable | None, cancelled: Poll) -> dict[int, list[Outline]]:
         """For each label, an outline for each group of its strokes that lies far from the others.
@@ -57,34 +76,39 @@ class Tracer:
             for label, prompt in prompts.items()
             for points in clusters(prompt.own, self._shape, self._spacing, _TOGETHER, _MOST_FRAMES)
         ]
-        frames = {task: self._first_frame(points, room is None) for task, (_, points) in enumerate(tasks)}
+        questions = {task: self._first(points, room is None) for task, (_, points) in enumerate(tasks)}
         found: dict[int, Outline] = {}
         before, used = self._seen | self._earlier, {}
 
-        def look(task: int) -> tuple[Outline, Frame | None]:
-            (label, points), frame = tasks[task], frames[task]
-            prompt = prompts[label].within(frame, None if room is None else room[frame.samples])
-            key = _fingerprint(frame, prompt, points) + bytes([last])
-            used[key] = self._earlier[key] = before.get(key) or self._look(frame, prompt, points, last)
+        def look(task: int) -> _Answer:
+            question, prompt = questions[task], prompts[tasks[task][0]]
+            prompt = replace(prompt, own=np.hstack([prompt.own, question.trail]))
+            prompt = prompt.within(question.frame, None if room is None else room[question.frame.samples])
+            key = _fingerprint(question, prompt) + bytes([last])
+            used[key] = self._earlier[key] = before.get(key) or self._look(question, prompt, last)
             return used[key]
 
         for turn in range(1, _MOST_LOOKS + 1):
-            if frames and cancelled():
+            if questions and cancelled():
                 raise Cancelled
             last = turn == _MOST_LOOKS
-            answers = dict(zip(frames, in_parallel(look, frames), strict=True))
+            answers = dict(zip(questions, in_parallel(look, questions), strict=True))
             found |= {task: outline for task, (outline, _) in answers.items()}
-            frames = {task: frame for task, (_, frame) in answers.items() if frame is not None}
+            questions = {task: question for task, (_, question) in answers.items() if question is not None}
         if used.keys() != self._seen.keys():  # what a stroke has replaced is kept for an undo
             self._seen, self._earlier = used, self._seen
         return {label: [found[task] for task in found if tasks[task][0] == label] for label in prompts}
 
-    def _first_frame(self, points: np.ndarray, free: bool) -> Frame:
-        dab = free and ((np.ptp(points, axis=1) * self._spacing).max() < _LONGEST_DAB)
-        return Frame.first(points, self._shape, self._spacing, _FOR_A_DAB if dab else _FOR_A_STROKE)
+    def _first(self, points: np.ndarray, free: bool) -> _Question:
+        extents = np.ptp(points, axis=1)[3 - self.axes :]
+        dab = free and (extents * self._spacing[3 - self.axes :]).max() < _LONGEST_DAB
+        if free and not dab and self.axes == 3 and (extents * self._spacing >= _LEAST_SPAN).all():
+            return _Question(Frame.spanned(points, self._shape, self._spacing), points, points[:, :0], True)
+        frame = Frame.first(points, self._shape, self._spacing, _FOR_A_DAB if dab else _FOR_A_STROKE)
+        return _Question(frame, points, points[:, :0], False)
 
-    def _look(self, frame: Frame, prompt: Prompt, held: np.ndarray, last: bool) -> tuple[Outline, Frame | None]:
-        """The outline of the structure in which some of the prompt's voxels lie, and the next frame if it needs one."""
+    def _look(self, question: _Question, prompt: Prompt, last: bool) -> _Answer:
+        frame, held = question.frame, np.hstack([question.held, question.trail])
         order, back = self._order, np.argsort(self._order)
         view = view_of(self._channels, self._spacing[order], frame.turned(order), prompt.turned(order))
         means, marks = [mean.transpose(back) for mean in view.means], frame.marked(held[:, frame.holds(held)])
@@ -102,14 +126,35 @@ class Tracer:
 
         answers = [network.answer(view)]
         outline = outlined(answers)
-        wanted = Frame.around(outline.bounds, self._shape, self._spacing)
-        if not last and not frame.suits(outline.bounds, wanted):
-            return outline, wanted
+        if not last:
+            bounds, trail = outline.bounds, np.empty((3, 0), int)
+            if prompt.room is None:
+                rivals = frame.marked(np.hstack([prompt.background, prompt.others]))
+                inside, alike = attached(outline.logits > 0, marks), view.guides.of(means)[0] > 0
+                cells = continuation(inside, alike, rivals, frame.sides / frame.size * self._spacing)
+                trail = np.array([along[at] for along, at in zip(frame.centres, cells, strict=True)]).astype(int)
+            if trail.size:
+                bounds = union([bounds, bounds_of(trail)])
+            wanted = Frame.around(bounds, self._shape, self._spacing)
+            if question.spanned:
+                sure = frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
+                moves = sure is not None and (OUTWARDS * (sure - corners(frame.box)) > 0).any()
+            else:
+                moves = not frame.suits(bounds, wanted)
+            if moves or trail.size:
+                return outline, replace(question, frame=wanted, trail=np.hstack([question.trail, trail]))
         return outlined(answers + [network.answer(view, axes) for axes in _MIRRORINGS[1:]]), None
 
 
-def _fingerprint(frame: Frame, prompt: Prompt, held: np.ndarray) -> bytes:
-    digest = hashlib.blake2b(repr(frame).encode())
-    for array in (held, prompt.own, prompt.background, prompt.others, *([] if prompt.room is None else [prompt.room])):
+def _fingerprint(question: _Question, prompt: Prompt) -> bytes:
+    digest = hashlib.blake2b(repr(question.frame).encode())
+    for array in (
+        question.held,
+        question.trail,
+        prompt.own,
+        prompt.background,
+        prompt.others,
+        *([] if prompt.room is None else [prompt.room]),
+    ):
         digest.update(repr(array.shape).encode() + array.tobytes())
     return digest.digest()
