@@ -14,6 +14,8 @@ def test_the_examples_run_and_find_the_ventricle(tmp_path, monkeypatch):
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), names)
     assert names["result"].volumes["ventricle"] == pytest.approx(np.pi * 15**2 / 1000, rel=0.05)
+    for name in ("unaided", "mended", "divided"):
+        assert (names[name].labels == names["result"].labels).mean() > 0.98
     assert names["solved"].converged
     assert dagmf.Model.load("ventricle.json") == names["smoother"]
 
