@@ -6,7 +6,7 @@ import slicer
 from dagmf import InputError, demo
 from DAGMFSegmentationLib.scene.status import Phase
 from support import drafts, phantom
-from support.application import PanelCase
+from support.application import PanelCase, add_warp
 
 IN_LEFT, IN_RIGHT = [(11, 20, 10), (17, 20, 10)], [(30, 20, 10), (36, 20, 10)]
 OUTSIDE = [(22, 8, 10), (25, 8, 10)]
@@ -166,6 +166,25 @@ class Effect(PanelCase):
         self.apply()
         assert drafts.wrong_share(self.mask("left"), 2) < 0.4
         assert drafts.wrong_share(self.mask("right"), 3) < 0.4
+
+    def test_mend_belongs_to_its_segmentation_and_its_parameter_follows(self):
+        self.open_editor(scale=drafts.SCALE)
+        first, second = drafts.add_draft(self.volume), drafts.add_draft(self.volume)
+        for node, ticked in ((first, False), (second, False), (first, True)):
+            self.editor.setSegmentationNode(node)
+            self.editor.setSourceVolumeNode(self.volume)
+            self.take_effect()
+            self.pause()
+            assert self.options.mend.checked == self.effect.integerParameter("Mend") == ticked
+            self.options.mend.checked = node is first
+
+    def test_on_a_warped_volume_the_result_lies_on_what_the_views_show(self):
+        self.open_editor()
+        self.volume.SetAndObserveTransformNodeID(add_warp().GetID())
+        self.add("ball", IN_RIGHT)
+        self.initialize()
+        self.apply()
+        assert phantom.dice(self.mask("ball"), phantom.truth() == 3) > 0.85
 
     def test_with_nothing_painted_it_says_so(self):
         self.open_editor()

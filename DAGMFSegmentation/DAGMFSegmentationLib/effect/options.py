@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import qt
 import slicer
 
 from dagmf.i18n import tr as _
+from DAGMFSegmentationLib.effect.mirror import Mirror
 from DAGMFSegmentationLib.panel import controls, guidance
 from DAGMFSegmentationLib.panel.host import Host
 from DAGMFSegmentationLib.panel.install_section import InstallSection
@@ -23,13 +25,14 @@ class Options:
         self._host, self._effect, self._session = host, effect, host.session
         self.editing = editing = Editing(host.session, lambda: effect.parameterSetNode())
         self.closed = False
-        # The effect's parameters, each with the attribute that holds its truth, and the value that it last had.
-        self._mirrored = {
-            "AutoUpdate": (host.session.parameters, "live"),
-            "Mend": (editing, "mend"),
-            "OpenBackground": (editing, "open_background"),
-        }
-        self._seen = {"AutoUpdate": True, "Mend": False, "OpenBackground": False}
+        self._mirror = Mirror(
+            effect,
+            {
+                "AutoUpdate": (host.session.parameters, "live"),
+                "Mend": (editing, "mend"),
+                "OpenBackground": (editing, "open_background"),
+            },
+        )
         self.remarks = Remarks(host.session)
         self.installation = InstallSection(host)
         self.preview = PreviewControls(host.session)
@@ -87,17 +90,11 @@ class Options:
 
     def read_parameters(self) -> None:
         """Follow what a script has set."""
-        for name, (owner, attribute) in self._mirrored.items():
-            if self._effect.parameterDefined(name) and bool(self._effect.integerParameter(name)) != self._seen[name]:
-                self._seen[name] = not self._seen[name]
-                self.remarks.attempt(partial(setattr, owner, attribute, self._seen[name]))
+        self._mirror.read(self.remarks.attempt)
 
     def follow(self) -> None:
         self.editing.follow()
-        for name, (owner, attribute) in self._mirrored.items():
-            if self._effect.parameterDefined(name) and getattr(owner, attribute) != self._seen[name]:
-                self._seen[name] = not self._seen[name]
-                self._effect.setParameter(name, int(self._seen[name]))
+        self._mirror.write()
 
     def refresh(self) -> None:
         session, editing, preview = self._session, self.editing, self.preview
@@ -150,7 +147,7 @@ class Options:
             return _("To refine the result, paint or erase on it and press Initialize.")
         return _("Paint a line through each structure, and press Initialize.")
 
-    def _button(self, text: str, tooltip: str, action: Any) -> qt.QPushButton:
+    def _button(self, text: str, tooltip: str, action: Callable[[], object]) -> qt.QPushButton:
         return controls.button(text, tooltip, partial(self.remarks.attempt, action))
 
     def _set(self, attribute: str, on: bool) -> None:

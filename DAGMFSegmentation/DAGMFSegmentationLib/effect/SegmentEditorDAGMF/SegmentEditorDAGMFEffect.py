@@ -13,13 +13,15 @@ import slicer
 from SegmentEditorEffects import AbstractScriptedSegmentEditorEffect
 from slicer.i18n import tr as _
 
+from DAGMFSegmentationLib.effect.mirror import set_default
+
 if TYPE_CHECKING:
     from DAGMFSegmentationLib.effect.options import Options
 
 NAME = "DAGMF"
 _NEIGHBOUR = "Grow from seeds"  # no tr
 _ICON = Path(__file__).parents[3] / "Resources" / "Icons" / "DAGMFSegmentation.png"
-_DEFAULTS = {"AutoUpdate": 1, "Mend": 0, "OpenBackground": 0}
+_DEFAULTS = {"AutoUpdate": True, "Mend": False, "OpenBackground": False}
 
 
 def new_effect() -> Any:
@@ -84,7 +86,7 @@ class SegmentEditorDAGMFEffect(AbstractScriptedSegmentEditorEffect):
 
     def setMRMLDefaults(self) -> None:
         for name, value in _DEFAULTS.items():
-            self.scriptedEffect.setParameterDefault(name, value)
+            set_default(self.scriptedEffect, name, value)
 
     def updateGUIFromMRML(self) -> None:
         if self._options is not None and not self._options.closed:
