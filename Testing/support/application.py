@@ -61,7 +61,7 @@ class PanelDriver:
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             slicer.app.processEvents()
-            time.sleep(0.002)
+            time.sleep(0.004)
         self.panel.tick()
 
     def wait_until(self, predicate, seconds=PATIENCE_SECONDS):
@@ -69,7 +69,7 @@ class PanelDriver:
         self.panel.tick()
         while not predicate():
             assert time.monotonic() < end, f"Gave up waiting, at {self.session.status}."
-            self.pause(0.01)
+            self.pause(0.04)
 
     def wait_solved(self):
         """A copy of the labels of the current result."""

@@ -17,7 +17,7 @@ class InstallSection:
         self.text = controls.text_label()
         self.text.textInteractionFlags = qt.Qt.TextSelectableByMouse
         tooltip = _(
-            "Download Numba and ONNX Runtime (0.5 GB on disk), and CuPy if there is an NVIDIA card (0.7 GB more), "
+            "Download Numba and ONNX Runtime (0.4 GB on disk), and CuPy if there is an NVIDIA card (0.7 GB more), "
             "into a folder of this module's own. Slicer's packages stay as they are."
         )
         self.install = controls.button(_("Install the fast solver"), tooltip, host.installation.start)
