@@ -7,7 +7,6 @@ from dagmf.graph import edits
 from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.scene import drafts, identity, in_place, layers, mrml, origins, seed_nodes
 from DAGMFSegmentationLib.scene import grid as grids
-from DAGMFSegmentationLib.scene.binding import ATTRIBUTE
 from DAGMFSegmentationLib.scene.identity import ScanId
 from DAGMFSegmentationLib.scene.mrml import Node
 from DAGMFSegmentationLib.scene.parameters import Parameters
@@ -23,7 +22,7 @@ def choose_volume(chosen: Parameters, volume: Node | None) -> None:
         return
     scan = identity.scan_of(volume)
     chosen.frame = scan.frame
-    if seeds is None or not _belongs(seeds, scan):
+    if seeds is None or not identity.chosen_for(seeds, scan):
         chosen.channels = []
         choose_region(chosen, None)
         _switch_seeds(chosen, _own_seeds(chosen, scan) or _own_seeds(chosen, scan, any_frame=True) or _carried(chosen))
@@ -32,7 +31,11 @@ def choose_volume(chosen: Parameters, volume: Node | None) -> None:
 
 def choose_seeds(chosen: Parameters, seeds: Node | None) -> None:
     if seeds is not None and chosen.volume is not None:
-        identity.claim(seeds, identity.scan_of(chosen.volume), alone=not layers.any_painted(seeds))
+        scan = identity.scan_of(chosen.volume)
+        if _has_grid_for(seeds, scan) or layers.any_painted(seeds):
+            identity.claim(seeds, scan)
+        else:
+            seed_nodes.move_to(seeds, chosen.volume)
     elif seeds is not None:
         identity.await_scan(seeds)
     _switch_seeds(chosen, seeds)
@@ -77,7 +80,7 @@ def follow(chosen: Parameters) -> None:
     if volume is None:
         return
     scan = identity.scan_of(volume)
-    if seeds is not None and not (identity.is_claimed(seeds) and _belongs(seeds, scan)):
+    if seeds is not None and not (identity.is_claimed(seeds) and identity.chosen_for(seeds, scan)):
         identity.claim(seeds, scan)
     if scan.frame != chosen.frame:
         chosen.frame = scan.frame
@@ -118,8 +121,10 @@ def _turn_to(chosen: Parameters, scan: ScanId) -> None:
         _fetch_output(chosen)
 
 
-def _belongs(seeds: Node, scan: ScanId) -> bool:
-    return any(each.anchor is scan.anchor for each in identity.scans_of(seeds))
+def _has_grid_for(seeds: Node, scan: ScanId) -> bool:
+    """Whether the node has a grid, and did not take it from another scan."""
+    anchors = [each.anchor for each in identity.scans_of(seeds)] or [scan.anchor]
+    return scan.anchor in anchors and bool(seeds.GetSegmentation().GetConversionParameter(mrml.GEOMETRY_PARAMETER))
 
 
 def _own_seeds(chosen: Parameters, scan: ScanId, *, any_frame: bool = False) -> Node | None:
@@ -127,9 +132,8 @@ def _own_seeds(chosen: Parameters, scan: ScanId, *, any_frame: bool = False) -> 
     own = [
         (order, place, node)
         for place, node in enumerate(mrml.nodes_of(chosen.scene, "vtkMRMLSegmentationNode"))
-        if node.GetAttribute(ATTRIBUTE) or identity.is_claimed(node)
         for each, order in identity.scans_of(node).items()
-        if each == scan or (any_frame and each.anchor is scan.anchor)
+        if order >= 0 and (each == scan or (any_frame and each.anchor is scan.anchor))
     ]
     return max(own, key=lambda entry: entry[:2])[2] if own else None
 

@@ -17,9 +17,10 @@ from dagmf.worker.client import Client
 from DAGMFSegmentationLib.scene import drafts, importing, layers, mending, mrml, output, surfaces, volumes
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene.binding import Binding, match_names, with_looks_of
-from DAGMFSegmentationLib.scene.inputs import Choice, InputReader, Inputs
+from DAGMFSegmentationLib.scene.inputs import Choice, Inputs
 from DAGMFSegmentationLib.scene.mrml import Node
 from DAGMFSegmentationLib.scene.parameters import DRAFT_ROLE
+from DAGMFSegmentationLib.scene.reader import InputReader
 from DAGMFSegmentationLib.scene.turns import at_once
 
 ModelSource = Model | str | os.PathLike[str] | None

@@ -9,6 +9,7 @@ from urllib.parse import quote, unquote
 import slicer
 
 from dagmf import InputError, Model, limits
+from dagmf.boxes import whole_box
 from dagmf.graph import edits
 from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.scene import grid as grids
@@ -91,7 +92,7 @@ def _values_in(label_map: Node) -> list[int]:
     if array.ndim != 3:
         raise InputError(_("The draft {name!r} has several values for each voxel.").format(name=name))
     values: set[int] = set()
-    for slab in maps.slabs(maps.whole(array.shape)):
+    for slab in maps.slabs(whole_box(array.shape)):
         values |= set(maps.runs(array[slab])[0].tolist()) - {0}
         if len(values) > limits.MAX_LABELS or not all(value > 0 and value % 1 == 0 for value in values):
             text = _("{name!r} is no label map: it needs at most {most} values, all whole and positive.")

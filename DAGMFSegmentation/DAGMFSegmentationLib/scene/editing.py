@@ -158,7 +158,7 @@ class Editing:
             raise InputError(_("The segment that the editable area lies in is gone. Choose another under Masking."))
         hidden = tuple(each for each in mrml.segments_of(node) if each not in visible)
         in_place.change(node, hidden=hidden, overwrite=masking.overwrite_of(editor), start=settings.start + 1, **area)
-        if settings.mend and not self._session.chore and not records.of(node, volume, settings.drafts):
+        if settings.mend and not self._session.taking_draft and not records.of(node, volume, settings.drafts):
             self._session.take_seeds_as_draft(node, volume)
         if volume is not chosen.volume or node is not chosen.seeds:
             chosen.volume, chosen.seeds, chosen.channels, chosen.region, chosen.output = volume, node, [], None, None

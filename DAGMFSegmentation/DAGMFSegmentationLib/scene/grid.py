@@ -11,6 +11,7 @@ import vtk
 from vtk.util import numpy_support
 
 from dagmf.aliases import Box
+from dagmf.boxes import sides, whole_box
 from dagmf.io.grid import Grid as FileGrid
 from dagmf.worker.changes import block_at
 from DAGMFSegmentationLib.scene import maps
@@ -78,7 +79,7 @@ class Grid:
         return replace(self, shape=tuple(map(int, shape)), matrix=matrix)
 
     def cut(self, box: Box) -> Grid:
-        return self.part(maps.corner_of(box), maps.shape_of(box))
+        return self.part(maps.corner_of(box), sides(box))
 
     def to_world(self, index: np.ndarray) -> tuple[float, ...]:
         return between(self.transform, None).TransformPoint((self.matrix @ [*index[::-1], 1])[:3])
@@ -129,7 +130,7 @@ def fill(image: Image, array: np.ndarray) -> Portioned[None]:
     """Give an image of the array's shape a copy of it, in memory that VTK owns."""
     image.AllocateScalars(numpy_support.get_vtk_array_type(array.dtype), 1)
     target = voxels(image)
-    for slab in maps.slabs(maps.whole(array.shape)):
+    for slab in maps.slabs(whole_box(array.shape)):
         target[slab] = array[slab]
         yield
 
@@ -184,7 +185,7 @@ class IndexMap:
     def footprint(self, box: Box) -> Box:
         """A box of the target's voxels, perhaps beyond its edges, that holds a box of the source's."""
         # A warp may bulge between the corners.
-        index = self(lattice(box, 2 if self.matrix is not None else 5 if max(maps.shape_of(box)) < 99 else 9))
+        index = self(lattice(box, 2 if self.matrix is not None else 5 if max(sides(box)) < 99 else 9))
         low, high = np.floor(index.min(axis=0)).astype(int) - 1, np.ceil(index.max(axis=0)).astype(int) + 2
         return block_at(low, high - low)
 
@@ -192,7 +193,7 @@ class IndexMap:
 def lattice(box: Box, count: int) -> np.ndarray:
     """So many points along each axis, from face to face of the box, as rows."""
     steps = np.indices((count,) * 3).reshape(3, -1).T / (count - 1)
-    return maps.corner_of(box) - 0.5 + steps * maps.shape_of(box)
+    return maps.corner_of(box) - 0.5 + steps * sides(box)
 
 
 def world() -> Grid:
@@ -208,7 +209,7 @@ def for_painting(grid: Grid) -> Grid:
     """The grid, or under a warp a straight one in the world that covers it. Slicer's brush ignores warps."""
     if linear_between(grid.transform, None) is not None:
         return grid
-    points = lattice(maps.whole(grid.shape), 9)
+    points = lattice(whole_box(grid.shape), 9)
     to_world = IndexMap(grid, world())
     fit = np.linalg.lstsq(np.column_stack([points[:, ::-1], np.ones(len(points))]), to_world(points)[:, ::-1])[0].T
     # The slices keep their plane, and are stacked square to it.
@@ -216,7 +217,7 @@ def for_painting(grid: Grid) -> Grid:
     matrix = np.eye(4)
     matrix[:3] = np.column_stack([turn * np.diag(stretch), fit[:, 3]])
     straight = Grid((), matrix.round(9), None)
-    return straight.cut(IndexMap(grid, straight).footprint(maps.whole(grid.shape)))
+    return straight.cut(IndexMap(grid, straight).footprint(whole_box(grid.shape)))
 
 
 def resample(array: np.ndarray, source: Grid, target: Grid, *, smooth: bool = False) -> np.ndarray:

@@ -12,6 +12,7 @@ import secrets
 from dataclasses import dataclass
 
 from DAGMFSegmentationLib.scene import mrml
+from DAGMFSegmentationLib.scene.binding import ATTRIBUTE
 from DAGMFSegmentationLib.scene.mrml import Node
 
 _ROLE = "DAGMFSegmentation.Mark."
@@ -60,19 +61,27 @@ def marked(holder: Node, token: str) -> Node | None:
 
 
 def scans_of(seeds: Node) -> dict[ScanId, int]:
-    """The scans that the seeds were chosen for, the first one first. A later choice has a higher number."""
+    """The scans that the seeds were made on or chosen for, the first one first.
+
+    A later choice has a higher number. It is negative for a scan on which the node was made, but not as seeds.
+    """
     if (claims := _claims(seeds)) is not None:
         return {ScanId(marked(seeds, token), frame): order for token, frame, order in claims}
     # Other tools, and release 1.0, leave only the volume whose grid the node took.
     volume = seeds.GetNodeReference(seeds.GetReferenceImageGeometryReferenceRole())
-    return {} if volume is None else {scan_of(volume): 0}
+    return {} if volume is None else {scan_of(volume): 0 if seeds.GetAttribute(ATTRIBUTE) else -1}
+
+
+def chosen_for(seeds: Node, scan: ScanId) -> bool:
+    """For any of its frames."""
+    return any(each.anchor is scan.anchor and order >= 0 for each, order in scans_of(seeds).items())
 
 
 def claim(seeds: Node, scan: ScanId, *, alone: bool = False) -> None:
     """Record that the user chose the seeds for a scan, and with ``alone`` for no other."""
     others = mrml.nodes_of(seeds.GetScene(), "vtkMRMLSegmentationNode")
     latest = max((order for node in others for *_, order in _claims(node) or ()), default=0)
-    scans = {**({} if alone else scans_of(seeds)), scan: latest + 1}
+    scans = {**({} if alone else scans_of(seeds)), scan: max(latest, 0) + 1}
     claims = [(mark(seeds, each.anchor) if each.anchor else "", each.frame, order) for each, order in scans.items()]
     seeds.SetAttribute(_CLAIMS, json.dumps(claims))
 
@@ -82,9 +91,11 @@ def is_claimed(seeds: Node) -> bool:
 
 
 def await_scan(seeds: Node) -> None:
-    """Seeds of no known scan, chosen while there is no volume, are meant for the volume that comes next."""
-    if not scans_of(seeds):
+    """Seeds that are chosen while there is no volume are meant for their own scan, or else for the next."""
+    if not (scans := scans_of(seeds)):
         seeds.SetAttribute(_CLAIMS, "[]")
+    elif not is_claimed(seeds):
+        claim(seeds, next(iter(scans)))
 
 
 def awaits_scan(seeds: Node) -> bool:

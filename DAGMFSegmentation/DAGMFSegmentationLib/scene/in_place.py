@@ -8,6 +8,7 @@ from typing import Any
 
 from DAGMFSegmentationLib.scene import mrml
 from DAGMFSegmentationLib.scene.mrml import Node
+from DAGMFSegmentationLib.scene.roster import Roster
 
 _ATTRIBUTE = "DAGMFSegmentation.InPlace"
 
@@ -45,6 +46,11 @@ class InPlace:
         """All that decides the editable area. It is empty if that is everywhere."""
         masks = self.inside is not None or self.outside or self.intensities
         return (self.inside, self.outside, self.intensities, self.start) if masks else ()
+
+    def erasure(self, roster: Roster) -> int:
+        """The number that an erased voxel is a stroke of."""
+        named = roster.background != roster.spare
+        return roster.background if named or self.mend else roster.ids.get(self.background, roster.spare)
 
     def left_out(self, node: Node) -> frozenset[str]:
         hidden = set(self.hidden) - set(mrml.visible_ids(node)) if self.hidden else set()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import slicer
 
+from dagmf.boxes import whole_box
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import maps, mrml, placing
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -78,7 +79,7 @@ def painted_ids(segments: Mapping[str, Segment]) -> set[str]:
             painted.add(each)
     for image, ids in wanted.items():
         array = grids.voxels(image)
-        for slab in maps.slabs(maps.whole(array.shape)):
+        for slab in maps.slabs(whole_box(array.shape)):
             if ids and array[slab].any():
                 painted |= {ids.pop(value) for value in set(maps.runs(array[slab])[0].tolist()) & set(ids)}
     return painted
@@ -93,13 +94,14 @@ def lattice_of(node: Node, grid: Grid) -> Grid:
 
     Saving resamples whatever is on another.
     """
-    segmentation, reference = node.GetSegmentation(), slicer.vtkOrientedImageData()
-    geometry = segmentation.GetConversionParameter(mrml.GEOMETRY_PARAMETER)
-    geometry = geometry or (segmentation.GetNumberOfSegments() and segmentation.DetermineCommonLabelmapGeometry())
-    if not geometry or not slicer.vtkSegmentationConverter.DeserializeImageGeometry(geometry, reference, False):
-        return seen_from(node, grid)
-    reference.SetExtent(0, 0, 0, 0, 0, 0)
-    return Grid.of_image(reference, node.GetParentTransformNode())
+    reference, transform = slicer.vtkOrientedImageData(), node.GetParentTransformNode()
+    geometry = node.GetSegmentation().GetConversionParameter(mrml.GEOMETRY_PARAMETER)
+    if geometry and slicer.vtkSegmentationConverter.DeserializeImageGeometry(geometry, reference, False):
+        reference.SetExtent(0, 0, 0, 0, 0, 0)
+        return Grid.of_image(reference, transform)
+    images = {segment.GetRepresentation(mrml.LABELMAP) for segment in mrml.segments_of(node).values()}
+    own = [Grid.of_image(image, transform) for image in images if image is not None and not image.IsEmpty()]
+    return min(own, key=lambda each: np.prod(each.spacing)) if own else seen_from(node, grid)
 
 
 def seen_from(node: Node, grid: Grid) -> Grid:

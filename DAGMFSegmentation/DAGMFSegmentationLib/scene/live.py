@@ -12,11 +12,13 @@ import numpy as np
 
 from dagmf import BackendError, InputError
 from dagmf.aliases import Box
+from dagmf.boxes import whole_box
 from dagmf.worker.changes import NOWHERE, around
 from dagmf.worker.client import Client
 from dagmf.worker.jobs import Answer, Event, Failed, Progressed, Solved
 from DAGMFSegmentationLib.scene import maps, measuring
-from DAGMFSegmentationLib.scene.inputs import Choice, InputReader, Inputs
+from DAGMFSegmentationLib.scene.inputs import Choice, Inputs
+from DAGMFSegmentationLib.scene.reader import InputReader
 from DAGMFSegmentationLib.scene.status import Phase, Status
 from DAGMFSegmentationLib.scene.turns import Chore, Portioned
 
@@ -142,7 +144,7 @@ class LiveSolve:
                 entry[1](event.array)
         elif isinstance(event, Progressed | Solved):
             if event.labels is not None:
-                self._undigested = around([self._undigested, event.changed or maps.whole(event.labels.shape)])
+                self._undigested = around([self._undigested, event.changed or whole_box(event.labels.shape)])
             if self._status.phase is Phase.SOLVING and self.inputs is not None:
                 if isinstance(event, Progressed):
                     self._status = replace(self._status, fraction=event.fraction, device=event.device)
@@ -163,7 +165,7 @@ class LiveSolve:
         if inputs.mask is not None:
             labels = yield from self._within_mask(labels, inputs.mask, inputs.draft and inputs.draft.array)
         elif self._masked is not None:
-            self._masked, self._undigested = None, maps.whole(labels.shape)
+            self._masked, self._undigested = None, whole_box(labels.shape)
         self._undrawn, self._undigested = around([self._undrawn, self._undigested]), NOWHERE
         self.labels, self.shown = labels, inputs
         if isinstance(event, Solved):
@@ -173,7 +175,7 @@ class LiveSolve:
     def _within_mask(self, labels: np.ndarray, mask: np.ndarray, draft: np.ndarray | None) -> Portioned[np.ndarray]:
         """The solver gives the background to what it may not edit, and that may be a segment."""
         if self._masked is None or self._masked[0] is not mask or self._masked[1] is not draft:
-            self._masked, self._undigested = (mask, draft, np.empty_like(labels)), maps.whole(labels.shape)
+            self._masked, self._undigested = (mask, draft, np.empty_like(labels)), whole_box(labels.shape)
         masked = self._masked[2]
         for slab in maps.slabs(self._undigested):
             masked[slab] = (

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
+from dagmf.boxes import absolute, overlap, sides, whole_box
 from dagmf.worker.changes import NOWHERE, around, block_at
 from DAGMFSegmentationLib.scene.turns import Portioned
 
@@ -98,34 +99,25 @@ class Canvas:
         return changed
 
 
-def whole(shape: Sequence[int]) -> Box:
-    return block_at((0, 0, 0), shape)
-
-
-def shape_of(box: Box) -> tuple[int, ...]:
-    return tuple(part.stop - part.start for part in box)
-
-
 def corner_of(box: Box) -> np.ndarray:
     return np.array([part.start for part in box])
 
 
 def moved(box: Box, shift: np.ndarray) -> Box:
-    return block_at(corner_of(box) + shift, shape_of(box))
+    return block_at(corner_of(box) + shift, sides(box))
 
 
 def grown(box: Box, margin: int | np.ndarray) -> Box:
-    return block_at(corner_of(box) - margin, np.add(shape_of(box), 2 * margin))
+    return block_at(corner_of(box) - margin, np.add(sides(box), 2 * margin))
 
 
 def meet(one: Box, other: Box) -> Box:
-    box = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True))
-    return box if min(shape_of(box)) > 0 else NOWHERE
+    return overlap(one, other) or NOWHERE
 
 
 def slabs(box: Box) -> Iterator[Box]:
     """The box in parts that take a millisecond or so: some slices each, or some rows of a large slice."""
-    depth, height, width = shape_of(box)
+    depth, height, width = sides(box)
     if depth and height and width:
         rows = max(_SLAB_VOXELS // width, 1)
         step = max(rows // height, 1)
@@ -141,7 +133,10 @@ def bricks(box: Box, edge: int) -> Iterator[Box]:
 
 
 def bounds(array: np.ndarray) -> Box:
-    """The smallest box that holds all that is not zero, in an array without negative values."""
+    """The smallest box that holds all that is not zero, in an array without negative values.
+
+    On bytes, ``max`` is several times as fast as ``any``.
+    """
     box = list(NOWHERE)
     for axis in range(3):
         used = np.flatnonzero(array.max(axis=tuple({0, 1, 2} - {axis}), initial=0))
@@ -154,12 +149,12 @@ def bounds(array: np.ndarray) -> Box:
 
 def trimmed(box: Box, block: np.ndarray) -> Piece:
     used = bounds(block)
-    return (moved(used, corner_of(box)), block[used]) if used[0].stop else NOTHING
+    return (absolute(used, box), block[used]) if used[0].stop else NOTHING
 
 
 def bounds_in_turns(array: np.ndarray, within: Box | None = None) -> Portioned[Box]:
     found = NOWHERE
-    for slab in slabs(within or whole(array.shape)):
+    for slab in slabs(within or whole_box(array.shape)):
         found = around([found, trimmed(slab, array[slab])[0]])
         yield
     return found
@@ -178,7 +173,7 @@ def runs(block: np.ndarray, longest: int | None = None) -> tuple[np.ndarray, np.
 def boxes_by_value(array: np.ndarray, within: Box | None = None) -> Portioned[dict[int, Box]]:
     """The bounds of each value but 0, in one pass however many there are."""
     found: dict[int, Box] = {}
-    for slab in slabs(within or whole(array.shape)):
+    for slab in slabs(within or whole_box(array.shape)):
         if array[slab].any():
             values, starts, lengths = runs(array[slab])
             order = np.argsort(values, kind="stable")
@@ -217,7 +212,7 @@ def renumbered(array: np.ndarray, numbers: Mapping[int, int]) -> np.ndarray:
 def are_equal(one: np.ndarray, other: np.ndarray) -> Portioned[bool]:
     if one.shape != other.shape:
         return False
-    for slab in slabs(whole(one.shape)):
+    for slab in slabs(whole_box(one.shape)):
         if not np.array_equal(one[slab], other[slab]):
             return False
         yield

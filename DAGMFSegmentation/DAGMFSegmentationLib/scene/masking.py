@@ -8,6 +8,7 @@ import numpy as np
 import slicer
 
 from dagmf import InputError
+from dagmf.boxes import whole_box
 from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.scene import layers, maps, mrml
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -49,7 +50,7 @@ def editable(
     outside = (yield from layers.stacked(node, avoided, grid)).first
     inside = (yield from layers.stacked(node, dict.fromkeys(settings.inside or (), 1), grid)).first
     mask, anywhere = np.empty(grid.shape, bool), False
-    for slab in maps.slabs(maps.whole(grid.shape)):
+    for slab in maps.slabs(whole_box(grid.shape)):
         part = outside.array[slab] == 0
         if settings.inside is not None:
             taken = own.array[slab] != 0

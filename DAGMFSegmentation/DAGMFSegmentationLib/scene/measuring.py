@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dagmf import Model
+from dagmf.boxes import whole_box
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
@@ -18,7 +19,7 @@ def millilitres(labels: np.ndarray, model: Model, grid: Grid) -> Portioned[dict[
     """The volume of each label and group. ``labels`` holds the model's values, which fit a byte."""
     to_world, totals = IndexMap(grid, grids.world()), np.zeros(256)
     edge = max(max(labels.shape[1:]) // _SQUARES, 2)
-    for slab in maps.slabs(maps.whole(labels.shape)):
+    for slab in maps.slabs(whole_box(labels.shape)):
         if to_world.matrix is not None:
             values, _, lengths = maps.runs(labels[slab])
             sizes = abs(np.linalg.det(to_world.matrix[:, :3]))

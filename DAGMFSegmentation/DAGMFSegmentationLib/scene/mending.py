@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dagmf import InputError
+from dagmf import InputError, limits
 from dagmf.aliases import Box
+from dagmf.boxes import relative, whole_box
 from dagmf.i18n import tr as _
 from dagmf.worker.changes import NOWHERE, around
 from DAGMFSegmentationLib.scene import grid as grids
@@ -21,6 +22,7 @@ from DAGMFSegmentationLib.scene.mrml import Node
 from DAGMFSegmentationLib.scene.output import Written
 from DAGMFSegmentationLib.scene.rewriting import Contents, Edit
 from DAGMFSegmentationLib.scene.roster import Roster
+from DAGMFSegmentationLib.scene.seeds import draft_in
 from DAGMFSegmentationLib.scene.turns import Portioned, at_once
 
 
@@ -77,7 +79,7 @@ def into_draft(labels: np.ndarray, inputs: Inputs, choice: Choice) -> Portioned[
     }
     ids = {each: roster.numbers[name] for name, each in {**choice.drafted, **new}.items()}
     draft, strokes, voxels = inputs.draft.array, inputs.seeds.map.array, Map.blank(labels.shape, np.uint16)
-    for slab in maps.slabs(maps.whole(labels.shape)):
+    for slab in maps.slabs(whole_box(labels.shape)):
         _note(voxels, slab, labels[slab], (labels[slab] != draft[slab]) | (strokes[slab] != 0))
         yield
     contents = yield from rewriting.edited(node, _edit(voxels, inputs, ids))
@@ -138,6 +140,9 @@ def into_seeds(
 
 def take_as_draft(node: Node, volume: Node, grid: Grid) -> Portioned[None]:
     """Make the segments a draft as they are now, but for those that have a record. Only storing that is left to do."""
+    if (count := node.GetSegmentation().GetNumberOfSegments()) >= limits.MAX_LABELS:
+        text = _("The draft {name!r} has {count} segments, and the limit is {most}.")
+        raise InputError(text.format(name=node.GetName(), count=count, most=limits.MAX_LABELS - 1))
     known = {each for record in records.of(node, volume) for each in record.ids}
     visible = [each for each in mrml.visible_ids(node) if each not in known]
     hidden = [each for each in mrml.segments_of(node) if each not in known and each not in visible]
@@ -165,9 +170,10 @@ def _changes(
 ) -> Portioned[Map]:
     """Where the segments are to be set, and to what. On a finer grid a stroke covers only part of a voxel."""
     roster, draft, shape = inputs.roster, inputs.draft and inputs.draft.array, inputs.grid.shape
-    now = (yield from layers.stacked(choice.seeds, roster.ids, inputs.grid, {})).first.array
+    stack = yield from layers.stacked(choice.seeds, roster.ids, inputs.grid, {})
+    now = stack.first.array if stack.second.is_blank else (yield from draft_in(stack, roster, fill=False))
     voxels = Map.blank(shape, np.uint16)
-    for slab in maps.slabs(maps.whole(shape)):
+    for slab in maps.slabs(whole_box(shape)):
         strokes, before = inputs.seeds.map.array[slab], now[slab]
         if labels is None:
             after = strokes.copy() if draft is None else np.where(strokes, strokes, draft[slab])
@@ -176,7 +182,7 @@ def _changes(
         touched = (strokes != 0) | (after != (0 if draft is None else draft[slab]))
         if outer is not None:
             unwanted = (after == outer) & (before != outer)
-            unwanted[maps.meet(maps.moved(filled, -maps.corner_of(slab)), maps.whole(after.shape))] = False
+            unwanted[maps.meet(relative(filled, slab), whole_box(after.shape))] = False
             after[unwanted] = 0
         if draft is None:
             touched &= after != 0
@@ -219,7 +225,7 @@ def _record_of(contents: Contents, node: Node, inputs: Inputs, *, as_strokes: bo
     if as_strokes:
         kept["strokes"] = yield from _only(strokes, {roster.spare})
     if inputs.draft is not None:
-        kept["draft"] = yield from _only(Map(inputs.draft.array, maps.whole(grid.shape)), _structures(roster))
+        kept["draft"] = yield from _only(Map(inputs.draft.array, whole_box(grid.shape)), _structures(roster))
     return (yield from _packed(kept))
 
 

@@ -78,5 +78,6 @@ def _reveal(node: Node, segments: dict[str, Segment], binding: Binding) -> None:
     for each, segment in segments.items():
         image = segment.GetRepresentation(mrml.LABELMAP)
         array = maps.NOTHING[1] if image is None else grids.voxels(image)
-        if segment.GetName() in binding.ids and array.size and maps.surrounding(array) != segment.GetLabelValue():
+        is_label = binding.ids and segment.GetName() not in binding.model.inner_nodes
+        if is_label and array.size and maps.surrounding(array) != segment.GetLabelValue():
             display.SetSegmentVisibility(each, True)

@@ -10,6 +10,7 @@ import numpy as np
 import slicer
 
 from dagmf import InputError, Model
+from dagmf.boxes import whole_box
 from dagmf.i18n import tr as _
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import identity, layers, maps, mrml, opening, origins, surfaces
@@ -193,7 +194,7 @@ def _segments(
     names = [name for name in model.labels if _is_wanted(name, model, choice)]
     # The model's own values, as the command line writes them, if they fit the layer's bytes.
     values = model.labels if max(model.labels.values()) < 256 else numbers
-    everything = Map(labels, maps.whole(labels.shape))
+    everything = Map(labels, whole_box(labels.shape))
     placed = yield from sheet.placed(everything, inputs.grid, {numbers[name]: values[name] for name in names})
     shared = yield from sheet.image(placed)
     made = {name: (shared, values[name]) for name in names}

@@ -12,6 +12,7 @@ import vtk
 
 from dagmf import Model
 from dagmf.aliases import Box
+from dagmf.boxes import whole_box
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import maps, mrml, surfaces
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -66,7 +67,7 @@ class Overlay:
             if moved:
                 grids.set_voxels(self._image, labels, share=True)
             if moved or changed is None or labels[changed].size:
-                self._surfaces.outdate(changed or maps.whole(labels.shape))
+                self._surfaces.outdate(changed or whole_box(labels.shape))
                 # Unlike the image's, this modification lets the surfaces stay until there are new ones.
                 self._image.GetPointData().GetScalars().Modified()
                 # Slice views redraw for this event only.

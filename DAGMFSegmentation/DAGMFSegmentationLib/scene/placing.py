@@ -10,6 +10,7 @@ import numpy as np
 
 from dagmf import InputError
 from dagmf.aliases import Box
+from dagmf.boxes import relative, sides, whole_box
 from dagmf.io.placement import place_channel, place_labels
 from dagmf.worker.changes import NOWHERE, around
 from DAGMFSegmentationLib.scene import grid as grids
@@ -43,7 +44,7 @@ def labels(
         box, block = maps.trimmed(box, array[box])
         return (box, block) if numbers is None or not block.size else maps.trimmed(box, maps.renumbered(block, numbers))
 
-    everything, room = maps.whole(array.shape), maps.whole(target.shape)
+    everything, room = whole_box(array.shape), whole_box(target.shape)
     if (shift := grids.shift_between(source, target)) is not None:
         for slab in maps.slabs(maps.meet(everything, maps.moved(room, -shift))):
             box, block = taken(slab)
@@ -62,7 +63,7 @@ def labels(
         if not block.size:
             yield NOTHING
         elif box == needed and block.min() == block.max():
-            yield brick, np.broadcast_to(block[0, 0, 0], maps.shape_of(brick))
+            yield brick, np.broadcast_to(block[0, 0, 0], sides(brick))
         elif strokes is None:
             yield maps.trimmed(brick, grids.resample(block, source.cut(box), target.cut(brick)))
         else:
@@ -75,13 +76,13 @@ def channel(array: np.ndarray, source: Grid, target: Grid) -> Portioned[np.ndarr
     if shift is not None and not shift.any() and source.shape == target.shape:
         return array
     placed = np.empty(target.shape, np.float64 if array.dtype == np.float64 else np.float32)
-    back, room, reached = IndexMap(target, source), maps.whole(target.shape), False
+    back, room, reached = IndexMap(target, source), whole_box(target.shape), False
     for slab in maps.slabs(room):
         placed[slab] = np.nan
         yield
     for cube in maps.bricks(room, _edge(source, target, back)):
         brick = maps.meet(cube, room)
-        box = maps.meet(back.footprint(brick), maps.whole(array.shape))
+        box = maps.meet(back.footprint(brick), whole_box(array.shape))
         if array[box].size:
             placed[brick] = _intensities(array[box], source.cut(box), target.cut(brick))
             reached = reached or not np.isnan(placed[brick]).all()
@@ -111,9 +112,9 @@ def _remembered(block: np.ndarray, source: Grid, target: Grid, brick: Box, memo:
         if len(memo) > _MOST_REMEMBERED:
             memo.clear()
         # Whether a stroke left a trace is judged by the neighbouring voxels too.
-        wider = maps.meet(maps.grown(brick, 1), maps.whole(target.shape))
+        wider = maps.meet(maps.grown(brick, 1), whole_box(target.shape))
         placed = _strokes(block, source, target.cut(wider))
-        memo[key] = maps.trimmed(brick, placed[maps.moved(brick, -maps.corner_of(wider))])
+        memo[key] = maps.trimmed(brick, placed[relative(brick, wider)])
     return memo[key]
 
 

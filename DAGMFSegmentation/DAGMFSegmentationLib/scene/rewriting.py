@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
+from dagmf.boxes import absolute, whole_box
 from dagmf.worker.changes import around, block_at
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import layers, maps, mrml, placing
@@ -32,7 +33,7 @@ class Sheet:
         def reach(source: Grid) -> Box:
             shift = grids.shift_between(source, lattice)
             if shift is None:
-                return IndexMap(source, lattice).footprint(maps.whole(source.shape))
+                return IndexMap(source, lattice).footprint(whole_box(source.shape))
             return block_at(shift, source.shape)
 
         return cls(lattice, around([reach(source) for source in sources if all(source.shape)]))
@@ -44,7 +45,7 @@ class Sheet:
     def image(self, labels: Map) -> Portioned[Image]:
         """A labelmap that is no larger than its content."""
         used = yield from maps.bounds_in_turns(labels.array, labels.box)
-        image = self.lattice.frame(maps.moved(used, maps.corner_of(self.box)))
+        image = self.lattice.frame(absolute(used, self.box))
         yield from grids.fill(image, labels.array[used])
         return image
 

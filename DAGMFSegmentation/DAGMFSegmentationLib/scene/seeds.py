@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dagmf.boxes import whole_box
 from dagmf.worker.changes import around
 from DAGMFSegmentationLib.scene import layers, maps, mrml
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
@@ -89,7 +90,7 @@ def draft_in(segments: Stack, roster: Roster, *, fill: bool) -> Portioned[np.nda
     """
     draft, background = np.empty(segments.first.array.shape, np.uint8), roster.background
     table = {number: number for number in range(256)} | {0: background if fill else 0}
-    for slab in maps.slabs(maps.whole(draft.shape)):
+    for slab in maps.slabs(whole_box(draft.shape)):
         first, second = segments.first.array[slab], segments.second.array[slab]
         draft[slab] = maps.renumbered(first, table)
         if not segments.second.is_blank and (both := (second != 0) & (second != background)).any():
@@ -108,8 +109,13 @@ def reaching_beyond(found: Sequence[Layer], grid: Grid) -> Portioned[set[int]]:
         return (np.abs(index - (size - 1) / 2) > size / 2 + 1e-3).any(axis=1)
 
     for layer in found:
-        to_volume = IndexMap(layer.grid, grid)
-        for slab in maps.slabs(maps.whole(layer.array.shape)):
+        to_volume, corners = (
+            IndexMap(layer.grid, grid),
+            np.argwhere(np.ones((2, 2, 2))) * np.subtract(layer.array.shape, 1),
+        )
+        if to_volume.matrix is not None and not is_outside(to_volume(corners)).any():
+            continue
+        for slab in maps.slabs(whole_box(layer.array.shape)):
             box, block = maps.trimmed(slab, layer.array[slab])
             if block.size:
                 # The volume is convex, so a row of voxels lies inside it if its two ends do.

@@ -5,53 +5,37 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from dagmf import BackendError, InputError
+from dagmf.boxes import sides, whole_box
 from dagmf.i18n import tr as _
 from dagmf.worker.client import Client
 from DAGMFSegmentationLib.scene import (
     choosing,
     drafts,
-    identity,
     in_place,
-    layers,
     maps,
     mending,
-    mrml,
     opening,
-    output,
     seed_nodes,
-    surfaces,
     volumes,
 )
 from DAGMFSegmentationLib.scene import grid as grids
+from DAGMFSegmentationLib.scene.applying import Applier, Done
 from DAGMFSegmentationLib.scene.grid import Grid
-from DAGMFSegmentationLib.scene.inputs import Choice, Inputs
+from DAGMFSegmentationLib.scene.inputs import Choice
 from DAGMFSegmentationLib.scene.live import LiveSolve
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
 from DAGMFSegmentationLib.scene.output import Written
 from DAGMFSegmentationLib.scene.parameters import Parameters
 from DAGMFSegmentationLib.scene.scene_model import SceneModel
-from DAGMFSegmentationLib.scene.stage import Stage, hidden_labels
+from DAGMFSegmentationLib.scene.stage import Stage
 from DAGMFSegmentationLib.scene.status import Phase, Status
 from DAGMFSegmentationLib.scene.turns import Chore, Portioned, at_once
-
-_UNDO_STEPS = 10
-
-Done = Callable[[Written | None, str], object]
-
-
-@dataclass(frozen=True)
-class _Applying:
-    """An Apply under way. It has changed nothing yet, and is given up if ``circumstances`` change."""
-
-    chore: Chore[Written]
-    circumstances: tuple
-    done: Done
 
 
 class Session:
@@ -74,11 +58,8 @@ class Session:
         self.active = True
         self.previewed: Node | None = None
         self._remarks: list[str] = []
-        self._applied: deque[Written] = deque(maxlen=_UNDO_STEPS)
-        self._last_applied: tuple[Written, Inputs] | None = None
-        self._applying: _Applying | None = None
+        self._applier = Applier(self.parameters, self.live)
         self._noting: deque[Chore[None]] = deque()
-        self._surfacing: dict[Node, Chore[None]] = {}
         self._exporting: deque[Chore[Node]] = deque()
         self._tags = [
             scene.AddObserver(scene.StartCloseEvent, self._let_go),
@@ -103,21 +84,25 @@ class Session:
     @property
     def hurried(self) -> bool:
         """Whether work is waiting for its next turn, so that the sooner the next ``tick`` comes, the better."""
-        own = self._applying or self._noting or self._surfacing or self._exporting
+        own = self.applying or self._noting or self._applier.building_surfaces or self._exporting
         return bool(own or self.client.transferring or self._stage.working or (self.watched and self.live.working))
 
     @property
     def chore(self) -> str:
         """What the session is busy with beside solving, in words."""
-        if self._applying:
+        if self.applying:
             return _("Applying")
         if self._noting or self.live.reading:
             return _("Reading the scene")
-        return _("Building surfaces") if self._surfacing or self._stage.building_surfaces else ""
+        return _("Building surfaces") if self._applier.building_surfaces or self._stage.building_surfaces else ""
+
+    @property
+    def taking_draft(self) -> bool:
+        return bool(self._noting)
 
     @property
     def applying(self) -> bool:
-        return self._applying is not None
+        return self._applier.applying
 
     @property
     def in_place(self) -> bool:
@@ -132,11 +117,11 @@ class Session:
 
     @property
     def is_applied(self) -> bool:
-        return self.live.result is not None and self._applied_stands()
+        return self.live.result is not None and self._applier.stands
 
     @property
     def can_take_back(self) -> bool:
-        return self._to_take_back() is not None
+        return self._applier.to_take_back() is not None
 
     def tick(self) -> None:
         """Follow the scene, hear from the worker, work for a turn and redraw, without waiting for anything."""
@@ -151,7 +136,7 @@ class Session:
     def redraw(self) -> None:
         lit = self.scene_model.highlighted
         # Other modules, which cannot hide the overlay, never see it.
-        visible = self.watched and (bool(lit) or not self._applied_stands())
+        visible = self.watched and (bool(lit) or not self._applier.stands)
         self._stage.draw(self._choice(), lit, visible=visible, in_panel=self.active)
 
     def wait(self, *, solve: bool = True) -> None:
@@ -185,17 +170,14 @@ class Session:
 
     def show_3d(self, wanted: bool) -> None:
         self.parameters.show_3d = wanted
-        if (last := self._to_take_back()) is not None:
-            last.show_3d(wanted)
-        if wanted and self._last_applied and self.is_applied:
-            self._add_surfaces(self._last_applied[0].node)
+        self._applier.show_3d(wanted)
 
     def add_region(self) -> None:
         """Make a region box around the strokes, and use it."""
         volume, inputs = self.parameters.volume, self.live.inputs
         if volume is not None:
-            box = maps.whole(volumes.grid_of(volume).shape) if inputs is None else inputs.box_around_seeds()
-            choosing.choose_region(self.parameters, volumes.add_region(volume, maps.corner_of(box), maps.shape_of(box)))
+            box = whole_box(volumes.grid_of(volume).shape) if inputs is None else inputs.box_around_seeds()
+            choosing.choose_region(self.parameters, volumes.add_region(volume, maps.corner_of(box), sides(box)))
 
     def unwarp_seeds(self) -> None:
         """Go on with a copy of the seeds in the world, where the brush paints under the cursor."""
@@ -206,7 +188,7 @@ class Session:
 
     def choose_draft(self, draft: Node | None) -> None:
         """Start from a segmentation or a label map, or from none. Each of its segments gets a label to paint with."""
-        if draft is not self.parameters.draft or draft is not None:
+        if draft is not None or self.parameters.draft is not None:
             choosing.choose_draft(self.scene_model, self.parameters, draft)
 
     def divide(self, label: str, parts: Sequence[str] | None = None) -> list[str]:
@@ -234,17 +216,18 @@ class Session:
 
         ``save_state`` is called before the seeds' own segments are changed, instead of ``scene_model.before_editing``.
         """
-        written = at_once(self._apply(save_state))
-        while self._surfacing:
-            self._work()
+        written = at_once(self._writing(save_state))
+        while self._applier.building_surfaces:
+            self._applier.build_surfaces()
+        self.redraw()
         return written
 
     def apply_soon(self, done: Done, save_state: Callable[[], object] | None = None) -> None:
         """The same over the next ticks. ``done`` gets what was written, or else ``None`` and the reason."""
-        if self._applying is not None:
+        if self.applying:
             return
         try:
-            self._applying = _Applying(Chore(self._apply(save_state)), self._circumstances(), done)
+            self._applier.begin(self._writing(save_state), done)
         except InputError as error:
             done(None, str(error))
 
@@ -254,19 +237,11 @@ class Session:
         choice, inputs = self._choice(), self.live.inputs
         if choice is None or choice.in_place is None or inputs is None:
             raise InputError(self.status.message or _("There are no kept strokes."))
-        written = at_once(mending.into_seeds(None, inputs, choice, save_state or self.scene_model.before_editing))
-        self._last_applied = None
-        if written.had_surfaces:
-            self._add_surfaces(written.node)
+        self._applier.restore_strokes(choice, inputs, save_state or self.scene_model.before_editing)
 
     def take_back(self) -> list[str]:
         """Undo the last ``apply``. Returns the names of segments that stay, because the user has edited them."""
-        if (last := self._to_take_back()) is None:
-            return []
-        self._applied.remove(last)
-        edited, self._last_applied = last.take_back(), None
-        if last.had_surfaces and mrml.in_scene(last.node):
-            self._add_surfaces(last.node)
+        edited = self._applier.take_back()
         self._follow(read=False)
         self.redraw()
         return edited
@@ -322,14 +297,12 @@ class Session:
             chore = self._noting.popleft()
             if not chore.advance():
                 self._noting.appendleft(chore)
-        elif self._applying is not None:
-            self._go_on_applying()
+        elif self.applying:
+            self._applier.go_on()
         elif self.live.working and self.watched:
             self.live.digest()
-        elif self._surfacing:
-            node, chore = self._surfacing.popitem()
-            if not chore.advance():
-                self._surfacing[node] = chore
+        elif self._applier.building_surfaces:
+            self._applier.build_surfaces()
         elif self._exporting:
             export = self._exporting.popleft()
             if not export.advance():
@@ -337,79 +310,8 @@ class Session:
         else:
             self._stage.work()
 
-    def _go_on_applying(self) -> None:
-        applying, self._applying = self._applying, None
-        assert applying is not None
-        if self._circumstances() != applying.circumstances:
-            applying.done(None, _("Nothing was applied, since the scene changed meanwhile."))
-            return
-        try:
-            finished = applying.chore.advance()
-        except InputError as error:
-            applying.done(None, str(error))
-            return
-        if finished:
-            applying.done(applying.chore.value, "")
-        else:
-            self._applying = applying
-
-    def _circumstances(self) -> tuple:
-        chosen = self.parameters
-        target, scan = chosen.output, chosen.volume and identity.scan_of(chosen.volume)
-        return self.live.result, scan, target, target and (layers.stamp(target), target.GetParentTransformNode())
-
-    def _apply(self, save_state: Callable[[], object] | None) -> Portioned[Written]:
-        """It checks at once, and returns the work."""
-        chosen, choice = self.parameters, self._follow(read=False)
-        result, inputs = self.live.result, self.live.inputs
-        if result is None or inputs is None or choice is None:
-            raise InputError(_("There is no current result to apply yet."))
-        inputs, work = replace(inputs, grid=self._grid()), None
-        if choice.in_place is not None:
-            work = mending.into_seeds(result.labels, inputs, choice, save_state or self.scene_model.before_editing)
-        else:
-            output.check_output(chosen.output, choice.seeds)
-            if chosen.output is not None and chosen.output is choice.draft:
-                work = mending.into_draft(result.labels, inputs, choice)
-        hidden = hidden_labels(choice)
-        work = work or output.write(
-            result.labels, inputs, choice, chosen.output, groups=chosen.with_groups, hidden=hidden
-        )
-        return self._writing(work, choice, inputs)
-
-    def _writing(self, work: Portioned[Written], choice: Choice, inputs: Inputs) -> Portioned[Written]:
-        written = yield from work
-        self._last_applied = written, inputs
-        identity.claim(choice.seeds, written.scan)
-        if choice.in_place is None:
-            self.parameters.output = written.node
-            self._applied.append(written)
-        if written.had_surfaces or self.parameters.show_3d:
-            self._add_surfaces(written.node)
-        self.redraw()
-        return written
-
-    def _applied_stands(self) -> bool:
-        """Whether what was last applied is there, and answers the inputs as they were last read."""
-        if self._last_applied is None or (now := self.live.inputs) is None:
-            return False
-        written, then = self._last_applied
-        # A draft that took the result has changed by that alone.
-        same = then.content == now.content if isinstance(written, mending.Mended) else then.same_as(now)
-        return same and written.stands
-
-    def _to_take_back(self) -> Written | None:
-        """The last Apply on this scan and frame."""
-        chosen = self.parameters
-        scan = chosen.volume and identity.scan_of(chosen.volume)
-        last = next((each for each in reversed(self._applied) if each.scan == scan and mrml.in_scene(each.node)), None)
-        if last is None or last.node is chosen.seeds or not last.can_be_taken_back:
-            return None
-        return last if last.node is not chosen.draft or isinstance(last, mending.Mended) else None
-
-    def _add_surfaces(self, node: Node) -> None:
-        if not node.GetSegmentation().ContainsRepresentation(mrml.SURFACE):
-            self._surfacing[node] = Chore(surfaces.convert(node))
+    def _writing(self, save_state: Callable[[], object] | None) -> Portioned[Written]:
+        return self._applier.writing(self._follow(read=False), save_state or self.scene_model.before_editing)
 
     def _before_dividing(self) -> None:
         """Only a draft keeps the outer border of what is divided."""
@@ -430,6 +332,7 @@ class Session:
     def _let_go(self, *_event: object) -> None:
         self.live.block(Status(Phase.NO_VOLUME))
         self._stage.clear()
-        self.previewed = self._last_applied = self._applying = None
-        for waiting in (self._applied, self._noting, self._surfacing, self._exporting):
-            waiting.clear()
+        self._applier.clear()
+        self._noting.clear()
+        self._exporting.clear()
+        self.previewed = None

@@ -9,6 +9,7 @@ import slicer
 import vtk
 
 from dagmf.aliases import Box
+from dagmf.boxes import relative, sides, whole_box
 from dagmf.worker.changes import NOWHERE, around
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import layers, maps, mrml
@@ -40,12 +41,12 @@ class PreviewSurfaces:
 
     def build(self, labels: np.ndarray, grid: Grid, numbers: Collection[int]) -> Portioned[dict[int, vtk.vtkPolyData]]:
         if numbers != self._numbers:
-            self._numbers, self._outdated = numbers, maps.whole(labels.shape)
-        reach = maps.meet(maps.grown(self._outdated, _BLUR + 1), maps.whole(np.add(labels.shape, 1)))
+            self._numbers, self._outdated = numbers, whole_box(labels.shape)
+        reach = maps.meet(maps.grown(self._outdated, _BLUR + 1), whole_box(np.add(labels.shape, 1)))
         for cube in maps.bricks(reach, _EDGE) if self.outdated else ():
             # A brick holds the cells that end in its voxels. Those beyond the scan's faces close the surface.
             window = maps.grown(tuple(slice(part.start - 1, part.stop) for part in cube), _BLUR)
-            inside, key, built = maps.meet(window, maps.whole(labels.shape)), tuple(maps.corner_of(cube)), {}
+            inside, key, built = maps.meet(window, whole_box(labels.shape)), tuple(maps.corner_of(cube)), {}
             block = labels[inside]
             for number in maps.occurring(block, numbers):
                 box, mask = maps.trimmed(inside, block == number)
@@ -65,8 +66,8 @@ class PreviewSurfaces:
 
 
 def _surface(mask: np.ndarray, box: Box, window: Box, grid: Grid) -> vtk.vtkPolyData:
-    field = np.zeros(maps.shape_of(window), np.uint16)
-    field[maps.moved(box, -maps.corner_of(window))] = mask
+    field = np.zeros(sides(window), np.uint16)
+    field[relative(box, window)] = mask
     inside = field[(slice(_BLUR, -_BLUR),) * 3] != 0
     if min(inside.shape) < 2:
         return vtk.vtkPolyData()
@@ -104,8 +105,11 @@ def _joined(parts: list[vtk.vtkPolyData]) -> Portioned[vtk.vtkPolyData]:
 
 
 def convert(node: Node) -> Portioned[None]:
-    """Give the node Slicer's own surfaces, which exports will use: one segment a turn, each cut down to its bounds."""
-    stamp, built = layers.stamp(node), {}
+    """Give the node Slicer's own surfaces, which exports will use: one segment a turn, each cut down to its bounds.
+
+    A hidden segment, such as a background that fills the scan and would take seconds, gets one from bricks instead.
+    """
+    stamp, built, visible = layers.stamp(node), {}, mrml.visible_ids(node)
     boxes: dict[Image, dict[int, Box]] = {}
     for each, segment in mrml.segments_of(node).items():
         if (image := segment.GetRepresentation(mrml.LABELMAP)) is None:
@@ -114,8 +118,10 @@ def convert(node: Node) -> Portioned[None]:
         if image not in boxes:
             boxes[image] = yield from maps.boxes_by_value(array)
         built[each] = vtk.vtkPolyData()
-        if value in boxes[image]:
-            box = maps.meet(maps.grown(boxes[image][value], 1), maps.whole(array.shape))
+        if each not in visible and array.dtype == np.uint8 and value in boxes[image]:
+            built[each] = (yield from PreviewSurfaces().build(array, Grid.of_image(image, None), {value}))[value]
+        elif value in boxes[image]:
+            box = maps.meet(maps.grown(boxes[image][value], 1), whole_box(array.shape))
             part, spare = Grid.of_image(image, None).frame(box), slicer.vtkSegmentation()
             yield from grids.fill(part, array[box])
             spare.CopyConversionParameters(node.GetSegmentation())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dagmf import Model, NodeOptions
+from dagmf.boxes import whole_box
 from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
@@ -31,7 +32,7 @@ class UncertaintyOverlay:
 
     def show(self, uncertainty: np.ndarray, grid: Grid, volume: Node) -> Portioned[None]:
         bands = np.empty(uncertainty.shape, np.uint8)
-        for slab in maps.slabs(maps.whole(bands.shape)):
+        for slab in maps.slabs(whole_box(bands.shape)):
             bands[slab] = np.clip(uncertainty[slab] * (len(_COLORS) + 1), 0, len(_COLORS))
             yield
         self._overlay.show(bands, _BANDS, grid)
