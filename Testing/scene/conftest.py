@@ -1,6 +1,8 @@
 import pytest
 
 from dagmf.worker.client import Client
+from DAGMFSegmentationLib.scene import live
+from support.nearest import NearestSeed
 from support.sessions import Scenario
 
 
@@ -23,3 +25,17 @@ def empty(client):
 def case(empty):
     """The phantom with its strokes."""
     return empty.load_phantom()
+
+
+@pytest.fixture(autouse=True)
+def no_rest(monkeypatch):
+    """Nobody drags a slider here."""
+    monkeypatch.setattr(live, "_REST_SECONDS", 0)
+
+
+@pytest.fixture
+def plain():
+    """An empty scene whose results can be worked out by hand."""
+    scenario = Scenario(NearestSeed())
+    yield scenario
+    scenario.session.close()

@@ -17,7 +17,7 @@ from support.mrml import load_scene
 from support.sessions import labels_of
 
 # Saved by release 1.0 from ``set_everything``. It must never be written again: every release has to open it.
-VERSION_1 = Path(__file__).with_name("saved_by_version_1.mrb")
+VERSION_1 = Path(__file__).with_name("release_1_0") / "everything_set.mrb"
 AWKWARD = "<b>左 \"1\" & 'x'; 5%: y</b>"
 LIVER = "General~SCT^123037004^Anatomical Structure~SCT^10200004^Liver~^^~Anatomic codes~^^~^^"
 MODEL = Model(
