@@ -196,7 +196,7 @@ def test_point_lists_old_and_new(tmp_path, image, header, row, sign):
 def test_points_that_were_exported_to_a_table(tmp_path, image, axes, sign):
     cells = [(name, *GRID.position(p) * (sign, sign, 1), 1) for name, points in POINTS.items() for p in points]
     rows = [";".join(map(str, row)).replace(".", ",") for row in cells]
-    (tmp_path / "p.csv").write_text("\n".join([f"label;{axes};defined", *rows, "shell;;;;0"]))
+    (tmp_path / "p.csv").write_text("\n".join([f"label;{axes};defined", *rows, "shell;;;;0", "Total;9;9;9;3"]))
     assert np.array_equal(seeds_on(image, tmp_path / "p.csv", model=MODEL).labels, clicks(MODEL))
 
 

@@ -170,6 +170,8 @@ def test_without_tifffile_as_inside_slicer(tmp_path, monkeypatch):
     assert np.array_equal(read(tiff(tmp_path / "a.tif", IMAGE))[0], [IMAGE])
     with pytest.raises(InputError, match="needs the package tifffile"):
         read(tiff(tmp_path / "a.tif", HYPER, imagej=True))
+    with pytest.raises(InputError, match="needs the package tifffile"):
+        read(tiff(tmp_path / "a.tif", GREY[:3], photometric="rgb", planarconfig="separate"))
 
 
 def slices(folder, stack, pattern):

@@ -28,8 +28,11 @@ _PLUGINS: dict[bytes, Any] = {
 }
 MARKS = tuple(_PLUGINS)
 _NUMBERS = {"I": np.int32, "F": np.float32, "I;16": np.uint16, "I;16B": np.uint16, "I;16L": np.uint16}
-_DESCRIPTION, _ORIENTATION = 270, 274
-_MORE_THAN_SLICES = re.compile(r"""^(channels|frames)=|Size[CT]="(?!1")""", re.MULTILINE)
+_DESCRIPTION, _ORIENTATION, _PLANAR = 270, 274, 284
+# Descriptions by which pages are not just slices: ImageJ's, OME's, and tifffile's for 3 or 4 planes or a fourth axis.
+_MORE_THAN_SLICES = re.compile(
+    r"""^(channels|frames)=|Size[CT]="(?!1")|"shape": \[([34], \d+, \d+\]|(\d+, ){3}(?![34]\]))""", re.MULTILINE
+)
 # For each value of the orientation tag: whether to swap rows and columns, and which axes to flip after that.
 _TURNS = {2: (False, (-1,)), 3: (False, (-2, -1)), 4: (False, (-2,)), 5: (True, ()), 6: (True, (-1,))}
 _TURNS |= {7: (True, (-2, -1)), 8: (True, (-2,))}
@@ -45,7 +48,8 @@ def open_picture(path: Path, hints: Hints, *, labels: bool) -> Volume:
         raise InputError(f"{path} is a JPEG, which blurs the values of a label map. Save the strokes as PNG.")
     with _pillow(path, plugin) as picture:
         (width, height), pages = picture.size, picture.n_frames if tiff else 1
-        if tiff and pages > 1 and _MORE_THAN_SLICES.search(str(picture.tag_v2.get(_DESCRIPTION))):
+        planes = tiff and (pages > 1 or picture.tag_v2.get(_PLANAR) == 2)
+        if planes and _MORE_THAN_SLICES.search(str(picture.tag_v2.get(_DESCRIPTION))):
             raise InputError(f"Reading {path} needs the package tifffile. Install it, or load the file as a volume.")
         mode = _mode(picture, labels)
         # Pillow turns a TIFF by itself. For a PNG it would decode all pixels in search of a tag.

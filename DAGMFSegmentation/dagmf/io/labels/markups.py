@@ -162,7 +162,7 @@ def _from_table(text: str, path: Path) -> _Markup:
         raise InputError(f"{path} is not a table of points: it needs the columns label, and l, p, s or r, a, s.")
     names, positions = [], []
     for line, row in table.records({"label", "defined", *axes}.__contains__):
-        if row.get("defined") != "0":
+        if row.get("defined") != "0" and folded(row["label"]) not in ("total", "sum"):
             names.append(" ".join(check_decoded(row["label"], path, line).split()))
             positions.append(_position([row[axis] for axis in axes], path, line))
     return _Markup("Fiducial", names, np.reshape(positions, (-1, 3)) * _to_lps(axes, path))
