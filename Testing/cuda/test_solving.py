@@ -10,8 +10,9 @@ from dagmf import Settings, limits
 from dagmf.solver import backends
 from dagmf.solver.certificate import certify
 from dagmf.solver.driver import Driver
+from dagmf.solver.user_terms import make_problem
 from support.host_cuda.problems import DAG, GROUPS, SETTINGS, assert_optimal, blobs, grouped, paint, solve, stacked
-from support.problems import cone_optimum, energy, node_values, random_terms
+from support.problems import cone_optimum, energy, node_values, random_terms, specks
 
 pytestmark = pytest.mark.usefixtures("anywhere")
 
@@ -64,6 +65,14 @@ def test_the_largest_graph_takes_the_steps_that_the_cpu_takes():
     assert ours.labels[0, 0] == limits.MAX_LABELS - 1
     assert ours.energy == pytest.approx(certify(problem, stacked(ours)[:, None], []).energy, rel=1e-5)
     assert (ours.energy, ours.lower_bound) == pytest.approx((theirs.energy, theirs.lower_bound), rel=1e-3)
+
+
+@pytest.mark.parametrize("depth", [0.5, 3])
+def test_specks_of_noise_get_the_bound_that_the_cpu_gives_them(depth):
+    problem = make_problem(*specks(depth), (2, 1, 0.8))
+    ours, theirs = (backends.OPENERS[backend](problem).certificate() for backend in ("cuda", "cpu"))
+    assert ours.slack < 0.9 * ours.excess
+    assert (ours.excess, ours.slack) == pytest.approx((theirs.excess, theirs.slack), rel=1e-4, abs=1e-3)
 
 
 def test_a_stroke_brings_a_label_into_a_solid_tile_and_its_erasure_takes_it_out():

@@ -49,6 +49,17 @@ def blobs(shape, count, seed=0, noise=0.3):
     return {f"L{k}": ((slab != k) + noise * rng.standard_normal(shape)).astype("f4") for k in range(count)}
 
 
+def specks(depth, shape=(11, 21, 39)):
+    """A graph, data and smoothness where the first label is cheapest, but for single voxels that lie three apart."""
+    graph = LabelGraph.from_edges(
+        [("S", "P", 1), ("S", "Q", 1), ("P", "A", 1), ("P", "B", 2), ("Q", "B", 1), ("Q", "C", 1)]
+    )
+    data = {label: np.full(shape, 2 * (label != "A"), "f4") for label in graph.labels}
+    data["B"][::3, ::6, ::3] = data["C"][::3, 3::6, ::3] = -depth
+    field = np.random.default_rng(0).uniform(0.3, 0.4, shape).astype("f4")
+    return graph, data, {"A": field, "B": field, "C": 0.3, "P": 0.1, "Q": 0.2}
+
+
 def node_values(graph, leaves):
     """Each node's labelling function, by the recursion in the paper."""
     values = dict(leaves)

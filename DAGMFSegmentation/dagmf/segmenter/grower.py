@@ -46,7 +46,7 @@ class Grower:
     def __init__(self, scan: Scan, scope: Scope) -> None:
         self._scan, self.scope = scan, scope
         large = math.prod(sides(scope.box) if scope.box else scan.shape) > 4 * MOST_VOXELS
-        self._survey, self._tracer = Survey(scan, LENIENCY if large else 1), Tracer(scan.scaled, scan.spacing)
+        self._survey, self._tracer = Survey(scan, LENIENCY if large else 1), Tracer(scan.scaled, scan.spacing, large)
         self.workspace: Workspace | None = None
         self._widened = self._solved = False
 

@@ -17,10 +17,17 @@ from dagmf.terms.window import Window
 # A box with more voxels than this is pooled, into at most so many cells.
 MOST_VOXELS, MOST_CELLS = 2_000_000, 700_000
 MOST_COSTS = 40_000_000  # cells times labels
+_SAMPLE = 4096  # seeds of a label, from which its pooling is chosen
 _MEAN = 0  # of the three ways to pool
 _DILUTED = 0.5  # in the window's units: how far the cells of a thin label lie from its voxels
 
 Pooling = tuple[int, ...]  # for each channel: a cell stands for its mean, its least or its greatest value
+
+
+def most_cells(voxels: int, label_count: int) -> int:
+    """For a box of so many voxels. It is their number if they are not pooled."""
+    most = MOST_COSTS // max(label_count, 1)
+    return voxels if voxels <= min(MOST_VOXELS, most) else min(MOST_CELLS, most)
 
 
 class WorkingGrid:
@@ -34,9 +41,9 @@ class WorkingGrid:
 
     def __init__(self, scan: Scan, box: Box, mask: np.ndarray | None, window: Window, label_count: int) -> None:
         self.box, self.window, self._scan, self._channels = box, window, scan, scan.crop(box)
-        size, most = sides(box), MOST_COSTS / label_count
-        self.pooled = math.prod(size) > min(MOST_VOXELS, most)
-        self.strides = strides_for(size, scan.spacing, min(MOST_CELLS, most) if self.pooled else math.inf)
+        size = sides(box)
+        self.strides = strides_for(size, scan.spacing, most_cells(math.prod(size), label_count))
+        self.pooled = bool((self.strides > 1).any())
         self.centres = [
             part.start + np.arange(0, n, step) + step / 2 for part, n, step in zip(box, size, self.strides, strict=True)
         ]
@@ -73,7 +80,8 @@ class WorkingGrid:
         """The mean, unless that would lose what the label's seeds lie in, such as a vessel thinner than a cell."""
         if not self.pooled:
             return self.plain
-        points = seeds.points[:, seeds.labels == label]
+        own_seeds = np.flatnonzero(seeds.labels == label)
+        points = seeds.points[:, own_seeds[:: len(own_seeds) // _SAMPLE + 1]]
         cells, ways = tuple(points // self.strides[:, None]), []
         for index, (channel, images) in enumerate(zip(self._channels, self._images, strict=True)):
             own = self.window.apply(index, channel[tuple(points)])

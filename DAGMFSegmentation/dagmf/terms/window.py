@@ -66,7 +66,7 @@ def _normalised(values: np.ndarray, low: float, high: float) -> np.ndarray:
 
 def _range(values: np.ndarray, weights: np.ndarray, channel: np.ndarray) -> tuple[float, float] | None:
     if len(values):
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(values)
         reached = weights[order].cumsum() / weights.sum()
         # The nudge keeps rounding from deciding when a percentile falls exactly between two seeds.
         low, high = values[order[np.searchsorted(reached, [0.05 + 1e-9, 0.95 - 1e-9])]]

@@ -17,6 +17,7 @@ from dagmf.terms.shape.frame import Frame
 from dagmf.terms.shape.outline import Outline
 from dagmf.terms.shape.pieces import attached, clusters, continuation
 from dagmf.terms.shape.scaled import Scaled
+from dagmf.terms.shape.settled import Settled
 from dagmf.terms.shape.view import Prompt, view_of
 from dagmf.threads import in_parallel
 
@@ -54,9 +55,11 @@ class Tracer:
 
     Args:
         spacing: in voxels of the finest axis.
+        lenient: whether an outline is also kept while it is ``Settled``, though a new look might differ a little.
     """
 
-    def __init__(self, channels: Sequence[Scaled], spacing: np.ndarray) -> None:
+    def __init__(self, channels: Sequence[Scaled], spacing: np.ndarray, lenient: bool = False) -> None:
+        self._lenient, self._settled = lenient, dict[tuple[int, bytes], Settled]()
         self._spacing, self._shape = spacing, channels[0].array.shape
         self.axes = 2 if self._shape[0] == 1 else 3
         # The network was taught with the thickest axis first.
@@ -76,8 +79,12 @@ class Tracer:
             for label, prompt in prompts.items()
             for points in clusters(prompt.own, self._shape, self._spacing, _TOGETHER, _MOST_FRAMES)
         ]
-        questions = {task: self._first(points, room is None) for task, (_, points) in enumerate(tasks)}
-        found: dict[int, Outline] = {}
+        names = [(label, points.tobytes()) for label, points in tasks]
+        settled = {name: self._settled[name] for name in names if name in self._settled}
+        holding = in_parallel(lambda name: settled[name].holds_for(prompts[name[0]]), settled)
+        settled = {name: settled[name] for name, holds in zip(settled, holding, strict=True) if holds}
+        found = {task: settled[name].outline for task, name in enumerate(names) if name in settled}
+        questions = {k: self._first(points, room is None) for k, (_, points) in enumerate(tasks) if k not in found}
         before, used = self._seen | self._earlier, {}
 
         def look(task: int) -> _Answer:
@@ -95,9 +102,11 @@ class Tracer:
             answers = dict(zip(questions, in_parallel(look, questions), strict=True))
             found |= {task: outline for task, (outline, _) in answers.items()}
             questions = {task: question for task, (_, question) in answers.items() if question is not None}
-        if used.keys() != self._seen.keys():  # what a stroke has replaced is kept for an undo
+        if self._lenient and room is None:
+            self._settled = {name: Settled(found[k], prompts[name[0]]) for k, name in enumerate(names)} | settled
+        if used and used.keys() != self._seen.keys():  # what a stroke has replaced is kept for an undo
             self._seen, self._earlier = used, self._seen
-        return {label: [found[task] for task in found if tasks[task][0] == label] for label in prompts}
+        return {label: [found[task] for task in sorted(found) if tasks[task][0] == label] for label in prompts}
 
     def _first(self, points: np.ndarray, free: bool) -> _Question:
         extents = np.ptp(points, axis=1)[3 - self.axes :]
