@@ -18,7 +18,7 @@ from dagmf.terms.window import Window
 MOST_VOXELS, MOST_CELLS = 2_000_000, 700_000
 MOST_COSTS = 40_000_000  # cells times labels
 _SAMPLE = 4096  # seeds of a label, from which its pooling is chosen
-_MEAN = 0  # of the three ways to pool
+_MEAN, _LEAST, _GREATEST = range(3)  # the ways to pool
 _DILUTED = 0.5  # in the window's units: how far the cells of a thin label lie from its voxels
 
 Pooling = tuple[int, ...]  # for each channel: a cell stands for its mean, its least or its greatest value
@@ -64,7 +64,7 @@ class WorkingGrid:
 
     def features(self, pooling: Pooling, cancelled: Poll) -> Features:
         if pooling not in self._features:
-            images = [image[way] for image, way in zip(self._images, pooling, strict=True)]
+            images = [_thickened(image[way], way) for image, way in zip(self._images, pooling, strict=True)]
             self._features[pooling] = Features(images, self.window, self.spacing, self.mask, cancelled)
         return self._features[pooling]
 
@@ -102,3 +102,12 @@ class WorkingGrid:
         """The image's voxel in the middle of each of ``(3, n)`` cells."""
         middles = np.array([along[at] for along, at in zip(self.centres, cells, strict=True)]).astype(int)
         return np.minimum(middles, corners(self.box)[1][:, None] - 1)
+
+
+def _thickened(cells: np.ndarray, way: int) -> np.ndarray:
+    """Spreads extremes to the cells around. A thread that only grazes some cells then leaves an even path."""
+    for axis in range(3) if way != _MEAN else ():
+        combine, last = np.fmin if way == _LEAST else np.fmax, cells.shape[axis] - 1
+        before, after = (cells.take((np.arange(last + 1) + step).clip(0, last), axis) for step in (-1, 1))
+        cells = combine(cells, combine(before, after))
+    return cells

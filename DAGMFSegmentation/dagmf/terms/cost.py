@@ -34,16 +34,18 @@ class Cost:
     Attributes:
         box: the cells outside which the label is barred.
         base: float32 and finite, of the box's shape.
+        cell_lookups: count on the cells only.
     """
 
     box: Box
     base: np.ndarray
     lookups: tuple[Lookup, ...] = ()
+    cell_lookups: tuple[Lookup, ...] = ()
 
     def on_cells(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         """The cost within the box, given the indices of all cells."""
         total = self.base.copy()
-        for lookup in self.lookups:
+        for lookup in (*self.lookups, *self.cell_lookups):
             looked_up = lookup.table.take(indices[lookup.source][self.box], mode="wrap")
             looked_up *= lookup.gain
             total += looked_up

@@ -22,6 +22,9 @@ from dagmf.threads import in_parallel
 _NEGLIGIBLE_COST = 0.004
 _SAMPLE = 4096
 _FOR_THIN_LABELS = 1.0  # further weight of their intensity, which alone can tell them from the rest of their cells
+# What they gain in a cell that surely holds them. Its mean does not count against the others, as the voxels would, and
+# a thread of cells has much border to pay for.
+_FOR_THIN_CELLS = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,4 +137,6 @@ def _combined(label: int, mix: Mix, distances: np.ndarray, shape: Shape | None, 
         base[inner] += shape.gain.base
         margins = [(part.start, size - part.stop) for part, size in zip(inner, base.shape, strict=True)]
         lookups += [Lookup(each.source, each.table, np.pad(each.gain, margins)) for each in shape.gain.lookups]
-    return Cost(box, base, tuple(lookups))
+    tables = mix.tables[label] if thin else []
+    gains = (Lookup(source, -_FOR_THIN_CELLS / len(tables) * np.exp(-table)) for source, table in enumerate(tables))
+    return Cost(box, base, tuple(lookups), tuple(gains))
