@@ -9,6 +9,7 @@ import numpy as np
 from dagmf.aliases import Box
 
 OUTWARDS = np.array([[-1], [1]])
+NOWHERE: Box = (slice(0, 0),) * 3
 
 
 def corners(box: Box) -> np.ndarray:
@@ -23,6 +24,10 @@ def box_of(bounds: np.ndarray, shape: Sequence[int] | None = None) -> Box:
     """The whole voxels that the bounds touch, within the shape if one is given."""
     whole = np.array([np.floor(bounds[0]), np.ceil(bounds[1])])
     return tuple(slice(int(start), int(stop)) for start, stop in (whole if shape is None else whole.clip(0, shape)).T)
+
+
+def block_at(corner: Iterable[int], shape: Iterable[int]) -> Box:
+    return tuple(slice(int(start), int(start + size)) for start, size in zip(corner, shape, strict=True))
 
 
 def whole_box(shape: Sequence[int]) -> Box:
@@ -41,7 +46,7 @@ def union(bounds: Iterable[np.ndarray]) -> np.ndarray:
 
 def enclosing(boxes: Iterable[Box | None], axes: int = 3) -> Box:
     """A box around all that hold a voxel. It is empty if none does."""
-    found = [corners(box) for box in boxes if box is not None and all(sides(box))]
+    found = [corners(box) for box in boxes if box is not None and min(sides(box)) > 0]
     return box_of(union(found)) if found else whole_box((0,) * axes)
 
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dagmf.boxes import NOWHERE
 from dagmf.worker import changes, wire
 
 SHAPE = (20, 70, 130)
@@ -52,7 +53,7 @@ def test_two_changes_far_apart_cost_no_more_than_their_voxels():
 def test_labels_of_a_wider_type_arrive_whole():
     original, replica = changes.Original(), changes.Replica()
     for labels in (np.ones(SHAPE, np.uint8), np.full(SHAPE, 300, np.uint16)):
-        replica.hear(original.result(labels, changes.NOWHERE))
+        replica.hear(original.result(labels, NOWHERE))
         held, changed = replica.catch_up()
         assert changed is None
         assert np.array_equal(held, labels)

@@ -11,9 +11,8 @@ import vtk
 from vtk.util import numpy_support
 
 from dagmf.aliases import Box
-from dagmf.boxes import sides, whole_box
+from dagmf.boxes import block_at, sides, whole_box
 from dagmf.io.grid import Grid as FileGrid
-from dagmf.worker.changes import block_at
 from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.mrml import Image, Node
 from DAGMFSegmentationLib.scene.turns import Portioned

@@ -12,8 +12,7 @@ import numpy as np
 
 from dagmf import BackendError, InputError
 from dagmf.aliases import Box
-from dagmf.boxes import whole_box
-from dagmf.worker.changes import NOWHERE, around
+from dagmf.boxes import NOWHERE, enclosing, whole_box
 from dagmf.worker.client import Client
 from dagmf.worker.jobs import Answer, Event, Failed, Progressed, Solved
 from DAGMFSegmentationLib.scene import maps, measuring
@@ -144,7 +143,7 @@ class LiveSolve:
                 entry[1](event.array)
         elif isinstance(event, Progressed | Solved):
             if event.labels is not None:
-                self._undigested = around([self._undigested, event.changed or whole_box(event.labels.shape)])
+                self._undigested = enclosing([self._undigested, event.changed or whole_box(event.labels.shape)])
             if self._status.phase is Phase.SOLVING and self.inputs is not None:
                 if isinstance(event, Progressed):
                     self._status = replace(self._status, fraction=event.fraction, device=event.device)
@@ -166,7 +165,7 @@ class LiveSolve:
             labels = yield from self._within_mask(labels, inputs.mask, inputs.draft and inputs.draft.array)
         elif self._masked is not None:
             self._masked, self._undigested = None, whole_box(labels.shape)
-        self._undrawn, self._undigested = around([self._undrawn, self._undigested]), NOWHERE
+        self._undrawn, self._undigested = enclosing([self._undrawn, self._undigested]), NOWHERE
         self.labels, self.shown = labels, inputs
         if isinstance(event, Solved):
             volumes = yield from measuring.millilitres(labels, inputs.model, inputs.grid)

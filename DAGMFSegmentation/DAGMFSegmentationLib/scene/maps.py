@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
-from dagmf.boxes import absolute, overlap, sides, whole_box
-from dagmf.worker.changes import NOWHERE, around, block_at
+from dagmf.boxes import NOWHERE, absolute, block_at, enclosing, overlap, sides, whole_box
 from DAGMFSegmentationLib.scene.turns import Portioned
 
 Piece = tuple[Box, np.ndarray]
@@ -38,7 +37,7 @@ class Map:
         """Write a block to where the map is still zero."""
         box, block = trimmed(box, block)
         self.array[box] = block
-        self.box = around([self.box, box])
+        self.box = enclosing([self.box, box])
 
     def pieces(self) -> Iterator[Piece]:
         return (trimmed(slab, self.array[slab]) for slab in slabs(self.box))
@@ -71,8 +70,8 @@ class Stack:
                 second = self.second.array[box]
                 known = second[shared]
                 first[shared], second[shared] = lower, np.where(known, np.minimum(known, higher), higher)
-                self.second.box = around([self.second.box, box])
-        self.first.box = around([self.first.box, box])
+                self.second.box = enclosing([self.second.box, box])
+        self.first.box = enclosing([self.first.box, box])
 
 
 class Canvas:
@@ -85,12 +84,12 @@ class Canvas:
 
     def update(self, new: Map) -> Portioned[None]:
         array = self.map.array
-        self.map.box = around([self.map.box, new.box])
+        self.map.box = enclosing([self.map.box, new.box])
         for slab in slabs(self.map.box):
             box, differing = trimmed(slab, array[slab] != new.array[slab])
             if differing.size:
                 array[box] = new.array[box]
-                self.version, self._unsent = self.version + 1, around([self._unsent, box])
+                self.version, self._unsent = self.version + 1, enclosing([self._unsent, box])
             yield
         self.map.box = new.box
 
@@ -155,7 +154,7 @@ def trimmed(box: Box, block: np.ndarray) -> Piece:
 def bounds_in_turns(array: np.ndarray, within: Box | None = None) -> Portioned[Box]:
     found = NOWHERE
     for slab in slabs(within or whole_box(array.shape)):
-        found = around([found, trimmed(slab, array[slab])[0]])
+        found = enclosing([found, trimmed(slab, array[slab])[0]])
         yield
     return found
 
@@ -183,7 +182,7 @@ def boxes_by_value(array: np.ndarray, within: Box | None = None) -> Portioned[di
             stops[2] += lengths[order] - 1
             lows, highs = np.minimum.reduceat(starts, firsts, 1).T, np.maximum.reduceat(stops, firsts, 1).T
             for value, low, high in zip(present.tolist(), lows, highs, strict=True):
-                found[value] = around([found.get(value, NOWHERE), block_at(low, high - low)])
+                found[value] = enclosing([found.get(value, NOWHERE), block_at(low, high - low)])
         yield
     found.pop(0, None)
     return found

@@ -9,9 +9,8 @@ import numpy as np
 
 from dagmf import InputError, limits
 from dagmf.aliases import Box
-from dagmf.boxes import relative, whole_box
+from dagmf.boxes import NOWHERE, enclosing, relative, whole_box
 from dagmf.i18n import tr as _
-from dagmf.worker.changes import NOWHERE, around
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import identity, in_place, layers, maps, mrml, origins, records, rewriting
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -112,7 +111,7 @@ def into_seeds(
     filled = NOWHERE
     if labels is not None and outer in roster.names and inputs.draft is None:
         boxes = yield from maps.boxes_by_value(labels)
-        used = around([inputs.seeds.map.box, *(box for number, box in boxes.items() if number != outer)])
+        used = enclosing([inputs.seeds.map.box, *(box for number, box in boxes.items() if number != outer)])
         filled = with_margin(used, grid.shape)
     voxels = yield from _changes(labels, inputs, choice, outer, filled)
     others = {"all": list(mrml.segments_of(node)), "visible": mrml.visible_ids(node)}.get(settings.overwrite, [])

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from dagmf.worker.changes import NOWHERE
+from dagmf.boxes import NOWHERE
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import identity, maps, mrml
 from DAGMFSegmentationLib.scene.identity import ScanId

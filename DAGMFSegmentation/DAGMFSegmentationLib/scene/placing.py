@@ -10,9 +10,8 @@ import numpy as np
 
 from dagmf import InputError
 from dagmf.aliases import Box
-from dagmf.boxes import relative, sides, whole_box
+from dagmf.boxes import NOWHERE, enclosing, relative, sides, whole_box
 from dagmf.io.placement import place_channel, place_labels
-from dagmf.worker.changes import NOWHERE, around
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
@@ -52,7 +51,7 @@ def labels(
         return
     used = NOWHERE
     for slab in maps.slabs(everything):
-        used = around([used, maps.trimmed(slab, array[slab])[0]])
+        used = enclosing([used, maps.trimmed(slab, array[slab])[0]])
         yield NOTHING
     back = IndexMap(target, source)
     reached = maps.meet(IndexMap(source, target).footprint(used), room) if used[0].stop else NOWHERE

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 import slicer
 
-from dagmf.worker.changes import block_at
+from dagmf.boxes import block_at
 from DAGMFSegmentationLib.scene import identity, maps, mrml
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.maps import Map, Piece

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dagmf.aliases import Box
-from dagmf.boxes import absolute, whole_box
-from dagmf.worker.changes import around, block_at
+from dagmf.boxes import absolute, block_at, enclosing, whole_box
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import layers, maps, mrml, placing
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
@@ -36,7 +35,7 @@ class Sheet:
                 return IndexMap(source, lattice).footprint(whole_box(source.shape))
             return block_at(shift, source.shape)
 
-        return cls(lattice, around([reach(source) for source in sources if all(source.shape)]))
+        return cls(lattice, enclosing([reach(source) for source in sources if all(source.shape)]))
 
     @property
     def grid(self) -> Grid:
@@ -53,7 +52,7 @@ class Sheet:
         target = self.grid
         placed = Map.blank(target.shape, labels.array.dtype.type)
         for box, block in placing.labels(labels.array[labels.box], grid.cut(labels.box), target, numbers):
-            placed.array[box], placed.box = block, around([placed.box, box])
+            placed.array[box], placed.box = block, enclosing([placed.box, box])
             yield
         return placed
 
@@ -93,7 +92,7 @@ def edited(node: Node, edit: Edit) -> Portioned[Contents]:
         for slab in maps.slabs(codes.box):
             np.copyto(own.array[slab], lookup[codes.array[slab]], where=codes.array[slab] != 0)
             yield
-        own.box = around([own.box, codes.box])
+        own.box = enclosing([own.box, codes.box])
         image = yield from sheet.image(own)
         contents.update({each: (image, value) for each, value in values.items()})
 

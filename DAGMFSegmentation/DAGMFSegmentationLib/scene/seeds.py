@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dagmf.boxes import whole_box
-from dagmf.worker.changes import around
+from dagmf.boxes import enclosing, whole_box
 from DAGMFSegmentationLib.scene import layers, maps, mrml
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
 from DAGMFSegmentationLib.scene.layers import Layer
@@ -50,7 +49,7 @@ class Past:
 def strokes_in(now: Stack, roster: Roster, past: Past | None = None) -> Portioned[Seeds]:
     seeds = Seeds(Map.blank(now.first.array.shape))
     boxes = [now.first.box] if past is None else [now.first.box, past.segments.first.box, past.strokes.box]
-    for slab in maps.slabs(around(boxes)):
+    for slab in maps.slabs(enclosing(boxes)):
         first, second = now.first.array[slab], now.second.array[slab]
         if past is None:
             block = first

@@ -9,8 +9,7 @@ import slicer
 import vtk
 
 from dagmf.aliases import Box
-from dagmf.boxes import relative, sides, whole_box
-from dagmf.worker.changes import NOWHERE, around
+from dagmf.boxes import NOWHERE, enclosing, relative, sides, whole_box
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import layers, maps, mrml
 from DAGMFSegmentationLib.scene.grid import Grid
@@ -37,7 +36,7 @@ class PreviewSurfaces:
         return self._outdated != NOWHERE
 
     def outdate(self, box: Box) -> None:
-        self._outdated = around([self._outdated, box])
+        self._outdated = enclosing([self._outdated, box])
 
     def build(self, labels: np.ndarray, grid: Grid, numbers: Collection[int]) -> Portioned[dict[int, vtk.vtkPolyData]]:
         if numbers != self._numbers:

@@ -8,6 +8,7 @@ import numpy as np
 
 import dagmf
 from dagmf.aliases import Box, Poll
+from dagmf.boxes import NOWHERE, block_at, enclosing
 from dagmf.i18n import tr as _
 from dagmf.segmenter.working_grid import MOST_VOXELS
 from dagmf.solver.driver import Listener
@@ -45,11 +46,11 @@ class Case:
         self._seeds = self._seeds.astype(np.result_type(self._seeds, block), copy=False)
         old = self._seeds[box]
         new = changes.padded(block, corner, old.shape)
-        edited = changes.around(changes.differences(old, new))
+        edited = enclosing(changes.differences(old, new))
         old[edited] = new[edited]
         if self._unsolved is not None:
             start = [part.start + inner.start for part, inner in zip(box, edited, strict=True)]
-            self._unsolved = changes.around([self._unsolved, changes.block_at(start, old[edited].shape)])
+            self._unsolved = enclosing([self._unsolved, block_at(start, old[edited].shape)])
 
     def set_draft(self, draft: np.ndarray | None) -> None:
         self._draft, self._draft_is_new = draft, True
@@ -70,7 +71,7 @@ class Case:
             self._segmenter.region = self._mask if region is None else box_region(np.array(region), shape, self._mask)
             self._region, self._mask_is_new = region, False
         result = self._segmenter.update(self._seeds, changed=self._unsolved, progress=progress, cancelled=cancelled)
-        self._result, self._unsolved = result, changes.NOWHERE
+        self._result, self._unsolved = result, NOWHERE
         return result
 
     def answer(self, question: str, label: str) -> np.ndarray:

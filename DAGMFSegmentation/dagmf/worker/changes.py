@@ -3,30 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dagmf.aliases import Box
-
-NOWHERE: Box = (slice(0, 0),) * 3
+from dagmf.boxes import NOWHERE, block_at, enclosing
 
 # Each tile that differs is cut down to its differences, so that scattered changes do not add up to the whole volume.
 _TILE = (16, 64, 64)
 # A patch is laid in at one go. A larger one would hold the host's window, so a whole map crosses in portions instead.
 _MOST_PATCHED_VOXELS = 2**25
-
-
-def block_at(corner: Iterable[int], shape: Iterable[int]) -> Box:
-    return tuple(slice(int(start), int(start + size)) for start, size in zip(corner, shape, strict=True))
-
-
-def around(boxes: Iterable[Box]) -> Box:
-    """The smallest box that holds them all."""
-    filled = [box for box in boxes if all(part.start < part.stop for part in box)]
-    if not filled:
-        return NOWHERE
-    return tuple(slice(min(p.start for p in parts), max(p.stop for p in parts)) for parts in zip(*filled, strict=True))
 
 
 def crop(block: np.ndarray, corner: Sequence[int], box: Box) -> tuple[np.ndarray, list[int]]:
@@ -68,12 +55,12 @@ class Original:
 
     def preview(self, labels: np.ndarray) -> list[np.ndarray]:
         news, changed = self._news(labels, None)
-        self._previewed = around([self._previewed, changed])
+        self._previewed = enclosing([self._previewed, changed])
         return news
 
     def result(self, labels: np.ndarray, changed: Box | None) -> list[np.ndarray]:
         """``changed`` holds all that differs from the last result. Previews since then may have differed elsewhere."""
-        within = None if changed is None else around([self._previewed, changed])
+        within = None if changed is None else enclosing([self._previewed, changed])
         self._previewed = NOWHERE
         return self._news(labels, within)[0]
 
@@ -86,7 +73,7 @@ class Original:
                     self._sent[box] = labels[box]
                 table = np.array([[(part.start, part.stop) for part in box] for box in boxes], np.int64)
                 voxels = np.concatenate([np.empty(0, labels.dtype), *(labels[box].ravel() for box in boxes)])
-                return [table, voxels], around(boxes)
+                return [table, voxels], enclosing(boxes)
         self._sent = np.array(labels, order="C")
         return [self._sent], block_at((0, 0, 0), labels.shape)
 
@@ -117,4 +104,4 @@ class Replica:
                 target[...] = voxels[: target.size].reshape(target.shape)
                 voxels = voxels[target.size :]
         self._waiting.clear()
-        return self._labels.view(), None if renewed else around(boxes)
+        return self._labels.view(), None if renewed else enclosing(boxes)
