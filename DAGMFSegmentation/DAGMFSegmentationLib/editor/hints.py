@@ -28,7 +28,7 @@ def next_step(state: EditorState) -> str:
     if state.shows_dag:
         return _("Drag from a parent to a child to add an edge. The weights into each node add up to one.")
     if not model.groups:
-        return _("Do some labels form one object? Drag one onto the other. To close a wall or divide a label, right-click it.")
+        return _("Drag one label onto another to group them. To close a wall or divide a label, right-click it.")
     if not model.apart:
         return _(
             "Drag a label onto a group to add it. Does a wall have holes? Right-click it and say what it encloses."

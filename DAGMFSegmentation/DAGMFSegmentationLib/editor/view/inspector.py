@@ -138,6 +138,15 @@ class Inspector(qt.QWidget):
         self._state.history.end_run()
 
 
+class _NumberBox(qt.QDoubleSpinBox):
+    def keyPressEvent(self, event: qt.QKeyEvent) -> None:
+        """Undo and redo go on to the graph. The box would take them for its text, and leave the value as it is."""
+        if event.matches(qt.QKeySequence.Undo) or event.matches(qt.QKeySequence.Redo):
+            event.ignore()
+        else:
+            qt.QDoubleSpinBox.keyPressEvent(self, event)
+
+
 def _smoothness_at(position: int) -> float:
     return float(f"{_SLIDER_MOST * (position / _SLIDER_STEPS) ** 2:.2g}")
 
@@ -151,7 +160,7 @@ def _page_with(title: str, control: qt.QWidget) -> qt.QWidget:
 
 
 def _number_box(least: float, most: float, step: float, unit: str = "") -> qt.QDoubleSpinBox:
-    box = qt.QDoubleSpinBox()
+    box = _NumberBox()
     box.decimals = 3
     box.suffix = unit
     box.setRange(least, most)
