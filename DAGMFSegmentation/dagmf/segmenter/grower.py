@@ -30,6 +30,7 @@ from dagmf.terms.shape.tracer import Tracer
 from dagmf.terms.shape.view import Prompt
 
 _MOST_WIDENINGS = 6
+_LARGE = 5  # times the voxels that are solved without cells
 PREVIEW = Progress(fraction=0, gap=math.inf, iteration=0, backend="", device="", labels=lambda: np.empty(0))
 
 
@@ -45,7 +46,7 @@ class Grower:
 
     def __init__(self, scan: Scan, scope: Scope) -> None:
         self._scan, self.scope = scan, scope
-        large = math.prod(sides(scope.box) if scope.box else scan.shape) > 4 * MOST_VOXELS
+        large = math.prod(sides(scope.box) if scope.box else scan.shape) > _LARGE * MOST_VOXELS
         self._survey, self._tracer = Survey(scan, LENIENCY if large else 1), Tracer(scan.scaled, scan.spacing, large)
         self.workspace: Workspace | None = None
         self._widened = self._solved = False

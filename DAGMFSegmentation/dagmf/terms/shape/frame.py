@@ -13,7 +13,8 @@ from dagmf.boxes import OUTWARDS, bounds_of, holds
 SIZE_3D, SIZE_2D = (48, 48, 48), (1, 128, 128)
 _ROOM = 1.45  # a frame's side over its structure's
 _ROOM_FOR_STROKES = 1.9
-_ROOM_IF_SPANNED, _LEAST_PROPORTION = 2.0, 0.3
+_ROOM_IF_SPANNED, _LEAST_PROPORTION = 1.4, 0.3
+_BEYOND_STROKES = 0.7  # of their least extent: a stroke stays about that far from the border
 _LARGEST_ASPECT = 3.5  # in millimetres
 _LEAST_SIDE = 18  # in voxels of the finest axis
 _FIRST_SHARE = 0.2  # of the image's longest side: where a click starts from
@@ -56,7 +57,7 @@ class Frame:
         """For strokes that span all axes, and so show a structure's proportions as well as its size."""
         bounds = bounds_of(points)
         lengths = np.ptp(bounds, axis=0) * spacing
-        lengths = np.maximum(lengths, _LEAST_PROPORTION * lengths.max())
+        lengths = np.maximum(lengths + _BEYOND_STROKES * lengths.min(), _LEAST_PROPORTION * lengths.max())
         return cls.around(bounds.mean(axis=0) + OUTWARDS * lengths / spacing / 2, shape, spacing, _ROOM_IF_SPANNED)
 
     @property

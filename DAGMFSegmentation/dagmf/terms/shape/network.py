@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,22 +27,18 @@ def obstacle(axes: int) -> str | None:
     return session if isinstance(session, str) else None
 
 
-def answer(view: View, mirrored: Collection[int] = ()) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets on the frame's grid, and each guide's gain on one half as fine.
-
-    The network is shown the frame back to front along the ``mirrored`` axes, which gives a second opinion.
-    """
+def answer(view: View) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets on the frame's grid, and each guide's gain on one half as fine."""
     size, halves = view.fine.shape[1:], view.coarse.shape[1:]
     axes = 2 if size[0] == 1 else 3
-    flip = (..., *(slice(None, None, -1 if axis in mirrored else 1) for axis in range(3)))
     inputs = {
-        name: np.ascontiguousarray(array[flip]).reshape(1, len(array), *array.shape[-axes:])
+        name: array.reshape(1, len(array), *array.shape[-axes:])
         for name, array in (("fine", view.fine), ("coarse", view.coarse))
     }
     outputs = _session(axes).run(None, inputs)[0].reshape(-1, *halves)
     splits = [whole // half for whole, half in zip(size, halves, strict=True)]
     offsets, gains = np.split(outputs, [math.prod(splits)])
-    return offsets.reshape(*splits, *halves).transpose(3, 0, 4, 1, 5, 2).reshape(size)[flip], gains[flip]
+    return offsets.reshape(*splits, *halves).transpose(3, 0, 4, 1, 5, 2).reshape(size), gains
 
 
 def _session(axes: int) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,17 @@ class Outline:
         for gain, guide in zip(self.gains, self.guides.of(channels), strict=True):
             total += self.read(gain, positions) * guide
         return total
+
+    def averaged_with(self, other: Outline) -> Outline:
+        """On this one's frame. Beyond its own frame, the other has what it has at its faces, but at most even odds."""
+        centres, frame = self.frame.centres, other.frame
+        theirs = other.read(other.logits, centres)
+        for axis, along in enumerate(centres):
+            beyond = (along < frame.start[axis]) | (along > frame.stop[axis])
+            np.moveaxis(theirs, axis, 0)[beyond] = np.minimum(np.moveaxis(theirs, axis, 0)[beyond], 0)
+        return replace(
+            self, offsets=(self.offsets + theirs) / 2, gains=self.gains / 2, blurring=min(self.blurring, other.blurring)
+        )
 
     def at_points(self, points: np.ndarray) -> np.ndarray:
         """The log-odds of the frame's cells at ``(3, n)`` voxels. Outside the frame they are minus infinity."""

@@ -55,7 +55,7 @@ def attached(inside: np.ndarray, marks: np.ndarray) -> np.ndarray:
 
 
 def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    """``(3, n)`` cells along which a long structure goes on, as thick as before, from where it was seen to end to a face.
+    """``(3, n)`` cells along which a long structure goes on, as thick as before, from its seen end to a face.
 
     The network tends to end a structure within its frame. ``alike`` are the cells of the structure's intensity, and
     ``cell`` is a cell's size.

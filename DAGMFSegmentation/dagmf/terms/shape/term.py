@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -14,7 +13,8 @@ from dagmf.boxes import OUTWARDS, box_of, enclosing, overlap, relative, sides
 from dagmf.terms.cost import Cost, Lookup
 from dagmf.terms.shape.outline import Outline
 
-SUREST = float(os.environ.get("L_SUREST", 6.0))  # log-odds are cut off here, so that the other terms keep a say
+SUREST = 6.0  # log-odds are cut off here, so that the other terms keep a say
+_BEYOND = 0.25  # of a structure's extent: how far past what was seen of it the log-odds count
 CONFINING = 0.35  # a label with this much weight is barred where the network rules it out
 
 
@@ -80,9 +80,7 @@ def shape_of(outlines: Sequence[Outline], weight: float, cells: Cells, may_confi
 def _possible(outline: Outline) -> Box:
     """The part of the frame where the structure may lie: all that is not far beyond what the network saw of it."""
     frame = outline.frame
-    room = np.maximum(
-        np.ptp(outline.bounds, axis=0) * float(os.environ.get("L_POSS", 0.25)), 3 * frame.sides / frame.size
-    )
+    room = np.maximum(np.ptp(outline.bounds, axis=0) * _BEYOND, 3 * frame.sides / frame.size)
     return enclosing([overlap(box_of(outline.bounds + OUTWARDS * np.maximum(room, 2)), frame.box)])
 
 

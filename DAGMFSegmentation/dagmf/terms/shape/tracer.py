@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,16 +20,16 @@ from dagmf.terms.shape.settled import Settled
 from dagmf.terms.shape.view import Prompt, view_of
 from dagmf.threads import in_parallel
 
-_MOST_LOOKS = int(os.environ.get("L_LOOKS", 6))
+_MOST_LOOKS = 6
 # One frame for strokes that lie far apart would be too coarse for each.
 _TOGETHER, _MOST_FRAMES = 0.1, 6
 # The first frame's least side, as a share of the image's longest. A dab says nothing about size, so it needs more.
-_FOR_A_STROKE, _FOR_A_DAB = 0.2, float(os.environ.get("L_DAB", 0.55))
-_LONGEST_DAB = 6  # voxels of the finest axis
-_LEAST_SPAN = 3  # likewise
-_SURE = 2.0
-_POSSIBLE = float(os.environ.get("L_POSSIBLE", -0.5))  # log-odds above which the frame makes room for a cell
-_MIRRORINGS = [(), (0, 1, 2), (0,), (1, 2)][: int(os.environ.get("L_MIRROR", 2))]  # of the last look, to be averaged
+_FOR_A_STROKE, _FOR_A_DAB = 0.2, 0.8
+_LONGEST_DAB, _LEAST_SPAN = 6, 3  # voxels of the finest axis
+_DAB_BIAS = 0.7  # log-odds. From a dab the network finds too little more often than too much.
+_POSSIBLE, _SURE = -0.6, 2.0  # log-odds at which a frame makes room for a cell, and at which it must
+_WIDER = 1.3  # an answer depends on its frame, so that from a second one is averaged in
+_COMPARABLE = 2.5  # a frame that is more times as wide than this cannot see what another does
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +37,17 @@ class _Question:
     """Attributes:
     held: the strokes of the structure that is asked for.
     trail: voxels along which it was found to go on, which count as strokes.
-        spanned: whether the strokes alone have shown its size. Then the frame moves only if it surely cuts it off.
+    spanned: whether the strokes alone have shown its size. Then the frame moves only if it surely cuts it off.
+    earlier: an answer to be averaged with the last one.
     """
 
     frame: Frame
     held: np.ndarray
     trail: np.ndarray
-    spanned: bool
+    dab: bool = False
+    spanned: bool = False
+    earlier: Outline | None = None
+    last: bool = False
 
 
 _Answer = tuple[Outline, _Question | None]  # with the next question, if it needs one
@@ -55,19 +58,19 @@ class Tracer:
 
     Args:
         spacing: in voxels of the finest axis.
-        lenient: whether an outline is also kept while it is ``Settled``, though a new look might differ a little.
+        hurried: saves looks on a large image. No second frame is asked, and an outline is kept while it is ``Settled``.
     """
 
-    def __init__(self, channels: Sequence[Scaled], spacing: np.ndarray, lenient: bool = False) -> None:
-        self._lenient, self._settled = lenient, dict[tuple[int, bytes], Settled]()
+    def __init__(self, channels: Sequence[Scaled], spacing: np.ndarray, hurried: bool = False) -> None:
+        self._hurried, self._settled = hurried, dict[tuple[int, bytes], Settled]()
         self._spacing, self._shape = spacing, channels[0].array.shape
         self.axes = 2 if self._shape[0] == 1 else 3
         # The network was taught with the thickest axis first.
         first = 0 if self.axes == 2 else int(spacing.argmax())
         self._order = [first, *(axis for axis in range(3) if axis != first)]
         self._channels = [channel.transpose(self._order) for channel in channels]
-        self._seen: dict[bytes, _Answer] = {}
-        self._earlier: dict[bytes, _Answer] = {}
+        self._seen: dict[object, _Answer] = {}
+        self._replaced: dict[object, _Answer] = {}  # kept for an undo
 
     def trace(self, prompts: Mapping[int, Prompt], room: Indexable | None, cancelled: Poll) -> dict[int, list[Outline]]:
         """For each label, an outline for each group of its strokes that lies far from the others.
@@ -85,85 +88,93 @@ class Tracer:
         settled = {name: settled[name] for name, holds in zip(settled, holding, strict=True) if holds}
         found = {task: settled[name].outline for task, name in enumerate(names) if name in settled}
         questions = {k: self._first(points, room is None) for k, (_, points) in enumerate(tasks) if k not in found}
-        before, used = self._seen | self._earlier, {}
+        known, used = self._seen | self._replaced, dict[object, _Answer]()
 
         def look(task: int) -> _Answer:
             question, prompt = questions[task], prompts[tasks[task][0]]
+            question = replace(question, last=question.last or turn == _MOST_LOOKS)
             prompt = replace(prompt, own=np.hstack([prompt.own, question.trail]))
             prompt = prompt.within(question.frame, None if room is None else room[question.frame.samples])
-            key = _fingerprint(question, prompt) + bytes([last])
-            used[key] = self._earlier[key] = before.get(key) or self._look(question, prompt, last)
+            key = _fingerprint(question, prompt)
+            used[key] = self._replaced[key] = known.get(key) or self._look(question, prompt)
             return used[key]
 
-        for turn in range(1, _MOST_LOOKS + 1):
-            if questions and cancelled():
+        turn = 0
+        while questions:
+            if cancelled():
                 raise Cancelled
-            last = turn == _MOST_LOOKS
+            turn += 1
             answers = dict(zip(questions, in_parallel(look, questions), strict=True))
             found |= {task: outline for task, (outline, _) in answers.items()}
             questions = {task: question for task, (_, question) in answers.items() if question is not None}
-        if self._lenient and room is None:
+        if self._hurried and room is None:
             self._settled = {name: Settled(found[k], prompts[name[0]]) for k, name in enumerate(names)} | settled
-        if used and used.keys() != self._seen.keys():  # what a stroke has replaced is kept for an undo
-            self._seen, self._earlier = used, self._seen
+        if used and used.keys() != self._seen.keys():
+            self._seen, self._replaced = used, self._seen
         return {label: [found[task] for task in sorted(found) if tasks[task][0] == label] for label in prompts}
 
     def _first(self, points: np.ndarray, free: bool) -> _Question:
-        extents = np.ptp(points, axis=1)[3 - self.axes :]
-        dab = free and (extents * self._spacing[3 - self.axes :]).max() < _LONGEST_DAB
-        if free and not dab and self.axes == 3 and (extents * self._spacing >= _LEAST_SPAN).all():
-            return _Question(Frame.spanned(points, self._shape, self._spacing), points, points[:, :0], True)
-        frame = Frame.first(points, self._shape, self._spacing, _FOR_A_DAB if dab else _FOR_A_STROKE)
-        return _Question(frame, points, points[:, :0], False)
+        extents, nowhere = (np.ptp(points, axis=1) * self._spacing)[3 - self.axes :], points[:, :0]
+        if free and extents.max() < _LONGEST_DAB:
+            return _Question(Frame.first(points, self._shape, self._spacing, _FOR_A_DAB), points, nowhere, dab=True)
+        if free and self.axes == 3 and extents.min() >= _LEAST_SPAN:
+            return _Question(Frame.spanned(points, self._shape, self._spacing), points, nowhere, spanned=True)
+        return _Question(Frame.first(points, self._shape, self._spacing, _FOR_A_STROKE), points, nowhere)
 
-    def _look(self, question: _Question, prompt: Prompt, last: bool) -> _Answer:
+    def _look(self, question: _Question, prompt: Prompt) -> _Answer:
         frame, held = question.frame, np.hstack([question.held, question.trail])
         order, back = self._order, np.argsort(self._order)
         view = view_of(self._channels, self._spacing[order], frame.turned(order), prompt.turned(order))
         means, marks = [mean.transpose(back) for mean in view.means], frame.marked(held[:, frame.holds(held)])
         free = prompt.room is None or frame.averaged(prompt.room < 0) > 0.3
 
-        def outlined(answers: Sequence[tuple[np.ndarray, np.ndarray]]) -> Outline:
-            offsets, gains = (np.mean(fields, axis=0) for fields in zip(*answers, strict=True))
-            offsets, gains = np.ascontiguousarray(offsets.transpose(back)), np.array([g.transpose(back) for g in gains])
-            outline = Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring)
+        def measured(outline: Outline) -> Outline:
             logits = outline.log_odds(frame.centres, means)
             seen = frame.bounds_seen(attached((logits > _POSSIBLE) & free, marks), self._shape)
-            return replace(
-                outline, logits=logits, bounds=outline.bounds if seen is None else union([seen, outline.bounds])
-            )
+            return replace(outline, logits=logits, bounds=union([bounds_of(held), *([] if seen is None else [seen])]))
 
-        answers = [network.answer(view)]
-        outline = outlined(answers)
-        if not last:
-            bounds, trail = outline.bounds, np.empty((3, 0), int)
-            if prompt.room is None:
-                rivals = frame.marked(np.hstack([prompt.background, prompt.others]))
-                inside, alike = attached(outline.logits > 0, marks), view.guides.of(means)[0] > 0
-                cells = continuation(inside, alike, rivals, frame.sides / frame.size * self._spacing)
-                trail = np.array([along[at] for along, at in zip(frame.centres, cells, strict=True)]).astype(int)
-            if trail.size:
-                bounds = union([bounds, bounds_of(trail)])
-            wanted = Frame.around(bounds, self._shape, self._spacing)
-            if question.spanned:
-                sure = frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
-                moves = sure is not None and (OUTWARDS * (sure - corners(frame.box)) > 0).any()
-            else:
-                moves = not frame.suits(bounds, wanted)
-            if moves or trail.size:
-                return outline, replace(question, frame=wanted, trail=np.hstack([question.trail, trail]))
-        return outlined(answers + [network.answer(view, axes) for axes in _MIRRORINGS[1:]]), None
+        offsets, gains = network.answer(view)
+        offsets = np.ascontiguousarray(offsets.transpose(back)) + np.float32(question.dab * _DAB_BIAS)
+        gains = np.array([gain.transpose(back) for gain in gains])
+        outline = measured(Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring))
+        if not question.last:
+            trail = held[:, :0] if prompt.room is not None else self._trail(outline, prompt, means, marks)
+            if following := self._following(question, outline, marks, trail):
+                return outline, following
+        earlier = question.earlier
+        if earlier is None or question.trail.size or (earlier.frame.sides > _COMPARABLE * frame.sides).any():
+            return outline, None
+        return measured(outline.averaged_with(earlier)), None
+
+    def _trail(self, outline: Outline, prompt: Prompt, means: Sequence[np.ndarray], marks: np.ndarray) -> np.ndarray:
+        frame = outline.frame
+        rivals = frame.marked(np.hstack([prompt.background, prompt.others]))
+        inside, alike = attached(outline.logits > 0, marks), outline.guides.of(means)[0] > 0
+        cells = continuation(inside, alike, rivals, frame.sides / frame.size * self._spacing)
+        return np.array([along[at] for along, at in zip(frame.centres, cells, strict=True)]).astype(int)
+
+    def _following(
+        self, question: _Question, outline: Outline, marks: np.ndarray, trail: np.ndarray
+    ) -> _Question | None:
+        frame, bounds = question.frame, union([outline.bounds, bounds_of(trail)]) if trail.size else outline.bounds
+        wanted = Frame.around(bounds, self._shape, self._spacing)
+        if question.spanned:
+            sure = frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
+            moves = sure is not None and (OUTWARDS * (sure - corners(frame.box)) > 0).any()
+        else:
+            moves = not frame.suits(bounds, wanted)
+        if moves or trail.size:
+            earlier = question.earlier or (outline if question.dab else None)
+            return replace(question, frame=wanted, trail=np.hstack([question.trail, trail]), earlier=earlier)
+        if question.spanned and not question.trail.size and not self._hurried:
+            wider = Frame.around(corners(frame.box), self._shape, self._spacing, _WIDER)
+            return None if wider == frame else replace(question, frame=wider, earlier=outline, last=True)
+        return None
 
 
-def _fingerprint(question: _Question, prompt: Prompt) -> bytes:
-    digest = hashlib.blake2b(repr(question.frame).encode())
-    for array in (
-        question.held,
-        question.trail,
-        prompt.own,
-        prompt.background,
-        prompt.others,
-        *([] if prompt.room is None else [prompt.room]),
-    ):
-        digest.update(repr(array.shape).encode() + array.tobytes())
-    return digest.digest()
+def _fingerprint(question: _Question, prompt: Prompt) -> object:
+    digest = hashlib.blake2b()
+    for array in (question.held, question.trail, prompt.own, prompt.background, prompt.others, prompt.room):
+        if array is not None:
+            digest.update(repr(array.shape).encode() + array.tobytes())
+    return digest.digest(), question.frame, question.earlier, question.last
