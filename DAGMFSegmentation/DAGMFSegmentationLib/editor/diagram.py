@@ -110,12 +110,14 @@ class Diagram:
         """The topmost node, or else the nearest link or rule within reach."""
         if node := self.node_at(point):
             return node
-        for item, (box, _text) in [*self.rule_badges.items(), *self.badges.items()]:
+        badges: list[tuple[Item, tuple[Box, str]]] = [*self.rule_badges.items(), *self.badges.items()]
+        curves: list[tuple[Item, list[Point]]] = [*self.curves.items(), *self.rule_curves.items()]
+        for item, (box, _text) in badges:
             if box.contains(point):
                 return item
         near = {
             item: distance_to_line(point, flatten(curve))
-            for item, curve in [*self.curves.items(), *self.rule_curves.items()]
+            for item, curve in curves
             if Box.around(curve).grown(reach).contains(point)
         }
         return min((item for item in near if near[item] <= reach), key=near.__getitem__, default=None)

@@ -90,7 +90,7 @@ class _Suspects:
         window = np.ascontiguousarray(labels[self._box])
         first, second = (holds(window, side & present) for side in rule.sides)
         first &= rule.reach.perhaps_near(second)
-        self._sides = (first, second & rule.reach.perhaps_near(first)) if first.any() else ()
+        self._sides = [first, second & rule.reach.perhaps_near(first)] if first.any() else []
         self.count = sum(np.count_nonzero(side[boxes.relative(tile, self._box)]) for side in self._sides)
 
     def guilty(self) -> list[np.ndarray]:
