@@ -1,61 +1,82 @@
-"""Time and peak memory of ``dagmf segment`` on a case enlarged to 512 x 512 x 300, and to a tenth of those voxels.
+"""Time, memory and Dice of a sitting on a case enlarged to 512 x 512 x 300, and to a tenth of those voxels.
 
 usage: whole_scan.py CASE
-The image is interpolated and given back the noise of a CT. Linux only, for the way the peak is read.
+The image is interpolated and given back the noise of a CT. Loose strokes and ten corrections are painted on the case
+itself, and enlarged with it. Then a correction is erased, and the erasure undone. Linux only, for the peak's unit.
 """
 
-import os
-import subprocess
+import multiprocessing
+import resource
 import sys
-import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import cases
 import numpy as np
+import painter
 import SimpleITK as sitk
 
 from dagmf.footprint import estimate_bytes
 
-FULL = np.array([512, 512, 300])
+FULL = np.array([300, 512, 512])
 NOISE = 10
+CORRECTIONS = 10
 
 
-def enlarged(path, size, interpolator):
-    image = sitk.ReadImage(path)
-    factors = np.array(image.GetSize()) / size
-    origin = image.TransformContinuousIndexToPhysicalPoint((factors / 2 - 0.5).tolist())
-    spacing = (factors * image.GetSpacing()).tolist()
-    return sitk.Resample(image, size.tolist(), sitk.Transform(), interpolator, origin, spacing, image.GetDirection())
+def enlarged(array, shape, interpolator=sitk.sitkNearestNeighbor):
+    steps = (array.shape / shape)[::-1]
+    grid = shape[::-1].tolist(), sitk.Transform(), interpolator, (steps / 2 - 0.5).tolist(), steps.tolist()
+    return sitk.GetArrayFromImage(
+        sitk.Resample(sitk.GetImageFromArray(array), *grid, useNearestNeighborExtrapolator=True)
+    )
 
 
-def run(case, size, folder):
-    image = sitk.AdditiveGaussianNoise(enlarged(case / "image.nii.gz", size, sitk.sitkLinear), NOISE, 0, 1)
-    sitk.WriteImage(image, folder / "image.nii")
-    sitk.WriteImage(enlarged(case / "seeds.nii.gz", size, sitk.sitkNearestNeighbor), folder / "seeds.nii")
-    del image
-    out = folder / f"{size[0]}.nii"
-    options = ["--seeds", folder / "seeds.nii", "--model", case / "model.json", "--backend", "cpu", "-o", out]
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "dagmf", "segment", folder / "image.nii", *options]) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds, peak = time.perf_counter() - start, usage.ru_maxrss / 2**20
-    assert status == 0
-    reference = sitk.GetArrayFromImage(enlarged(case / "reference.nii.gz", size, sitk.sitkNearestNeighbor))
-    dice = cases.mean_dice(sitk.GetArrayFromImage(sitk.ReadImage(out)), reference)
-    estimate = estimate_bytes(int(size.prod()), int(reference.max()), 1) / 2**30
-    print(f"{size}: {seconds:.1f} s, {peak:.2f} GiB (estimate for the whole image {estimate:.2f}), Dice {dice:.3f}")
-    return np.array([size.prod(), seconds, peak])
+def paint(case):
+    rng, segmenter = case.rng(), case.segmenter()
+    sitting = [painter.first_strokes(case, "loops", rng)]
+    for _ in range(CORRECTIONS):
+        sitting.append(painter.correction(case, segmenter.update(sitting[-1]).labels, sitting[-1], rng))
+    print(f"{case.reference.shape}: Dice {case.dice(segmenter.update(sitting[-1]).labels):.3f}", flush=True)
+    return [*sitting, np.where(sitting[1] == sitting[0], sitting[-1], sitting[0]), sitting[-1]]
 
 
-def main(case):
-    sitk.ProcessObject.SetGlobalWarningDisplay(False)
+def run(case, sitting, shape):
     cases.warm_up()
-    with tempfile.TemporaryDirectory() as folder:
-        small, large = (
-            run(Path(case), size, Path(folder)) for size in ((FULL / 10 ** (1 / 3)).round().astype(int), FULL)
-        )
-    print("{:.1f} times the voxels: {:.1f} times the time, {:.1f} times the memory".format(*large / small))
+    image, rng = enlarged(case.channels[0].astype("i2"), shape, sitk.sitkLinear), case.rng()
+    for plane in image:
+        plane += rng.normal(0, NOISE, plane.shape).astype("i2")
+    large = replace(case, channels=[image], spacing=tuple(np.multiply(case.spacing, case.reference.shape) / shape))
+    segmenter, seconds = large.segmenter(), []
+    for seeds in sitting:
+        seeds, start = enlarged(seeds, shape), time.perf_counter()
+        labels = segmenter.update(seeds).labels
+        seconds.append(time.perf_counter() - start)
+    del segmenter
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    estimate = estimate_bytes(image.size, len(case.model.labels), 1) / 2**30
+    first, *strokes, erasure, undo = seconds
+    agreement = cases.dice_by_label(labels, large.segmenter().update(seeds).labels)
+    print(
+        f"{image.shape}: first {first:.2f} s, stroke {np.median(strokes):.2f} s, slowest {max(strokes):.2f} s,",
+        f"erasure {erasure:.2f} s, undo {undo:.2f} s; {peak:.2f} GiB, estimate {estimate:.2f};",
+        f"Dice {cases.mean_dice(labels, enlarged(case.reference, shape)):.3f},",
+        f"against a fresh solve {agreement.mean():.4f}, least {agreement.min():.4f}",
+        flush=True,
+    )
+    return np.array([image.size, first, np.median(strokes)])
+
+
+def main(folder):
+    case = cases.load(Path(folder))
+    sitting, shapes = paint(case), ((FULL / 10 ** (1 / 3)).round().astype(int), FULL)
+    # Each size has a process, and so a peak, of its own.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        small, large = (pool.submit(run, case, sitting, shape).result() for shape in shapes)
+    print(
+        "{:.1f} times the voxels: {:.1f} times the first result's time, {:.1f} times a stroke's".format(*large / small)
+    )
 
 
 if __name__ == "__main__":

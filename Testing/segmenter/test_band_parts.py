@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from dagmf.segmenter.band import cells, features, fine_cost, kernels, painted_points, plain, pooled, pooling
+from dagmf.segmenter.band import (
+    cells,
+    features,
+    fine_cost,
+    kernels,
+    painted_points,
+    painted_voxels,
+    plain,
+    pooled,
+    pooling,
+)
 from dagmf.segmenter.band.cells import Cells
 from dagmf.segmenter.band.features import TileFeatures
 from dagmf.segmenter.band.fine_cost import FineCost
@@ -50,10 +60,10 @@ def test_pooling_keeps_a_thin_lines_contrast_but_not_a_specks():
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "f4", "?"])
 def test_painted_points_are_the_nonzero_ones(dtype):
-    painted = (np.random.default_rng(0).random((5, 9, 13)) < 0.03) * -1
-    for array in (painted, painted.T, painted[::-1, :, ::-2], painted[2], painted[:, :1], 0 * painted):
-        array = np.asarray(array).astype(dtype) if array.flags.owndata else array
+    painted = ((np.random.default_rng(0).random((5, 9, 13)) < 0.03) * -1).astype(dtype)
+    for array in (painted, painted.T, painted[::-1, :, ::-2], painted[2], painted[:, :1], np.zeros_like(painted)):
         assert sorted(zip(*painted_points(array), strict=True)) == sorted(zip(*np.nonzero(array), strict=True))
+        assert np.array_equal(painted_voxels(np.atleast_3d(array)), (np.flatnonzero(array), array[array != 0]))
 
 
 @pytest.mark.usefixtures("either")

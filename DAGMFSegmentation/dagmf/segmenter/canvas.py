@@ -130,8 +130,9 @@ class Canvas:
             new, old = picture.render(part), canvas[part]
             if (changed := around_mask(differs := new != old)) is None:
                 return None, {}, {}
+            new, old, differs = new[changed], old[changed], differs[changed]
             gained, lost = counted(new[differs]), counted(old[differs])
-            old[changed] = new[changed]
+            old[...] = new
             return absolute(changed, part), gained, lost
 
         for changed, gained, lost in over_slabs(sides(box), repaint):

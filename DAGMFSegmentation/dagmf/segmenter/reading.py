@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from dagmf.boxes import holds, whole_box
 from dagmf.errors import InputError
 from dagmf.graph.model import Model
 from dagmf.i18n import tr as _
-from dagmf.segmenter.band import painted_points
+from dagmf.segmenter.band import painted_points, painted_voxels
 from dagmf.segmenter.inputs import checked_box, checked_values, like_image, require_known, too_many_values
 from dagmf.segmenter.orientation import Orientation
 from dagmf.segmenter.strokes import Strokes, allowed_by
@@ -64,12 +65,26 @@ class SeedReader:
         box = None if changed is None else checked_box(changed, array.shape)
         if box is None or last is None or last.labels.dtype != array.dtype:
             box, last = whole_box(array.shape), None
+        found = self._within(array, box)
+        self._painted = found if last is None else _replaced(last, orientation.box_inward(box), found)
+        return self._painted
+
+    def _within(self, array: np.ndarray, box: Box) -> Seeds:
+        orientation, canonical = self._orientation, self._orientation.inward(array)
+        if box == whole_box(array.shape) and abs(canonical.strides[2]) == array.itemsize:
+            return Seeds(orientation.shape, *painted_voxels(canonical))
         points = tuple(along + part.start for along, part in zip(painted_points(array[box]), box, strict=True))
-        found = Seeds.at(orientation.shape, orientation.points_inward(points), array[points])
-        if last is not None:
-            kept = last.where(~holds(orientation.box_inward(box), last.points))
-            places = np.searchsorted(kept.voxels, found.voxels)
-            voxels, values = np.insert(kept.voxels, places, found.voxels), np.insert(kept.labels, places, found.labels)
-            found = Seeds(found.shape, voxels, values)
-        self._painted = found
-        return found
+        return Seeds.at(orientation.shape, orientation.points_inward(points), array[points])
+
+
+def _replaced(seeds: Seeds, box: Box, new: Seeds) -> Seeds:
+    """With the new seeds in place of those in the box. Only its planes' seeds are looked at."""
+    first, last = np.searchsorted(seeds.voxels, np.multiply([box[0].start, box[0].stop], math.prod(seeds.shape[1:])))
+    planes = Seeds(seeds.shape, seeds.voxels[first:last], seeds.labels[first:last])
+    kept = planes.where(~holds(box, planes.points))
+    places = np.searchsorted(kept.voxels, new.voxels)
+    voxels, labels = (
+        np.concatenate([whole[:first], np.insert(part, places, more), whole[max(first, last) :]])
+        for whole, part, more in ((seeds.voxels, kept.voxels, new.voxels), (seeds.labels, kept.labels, new.labels))
+    )
+    return Seeds(seeds.shape, voxels, labels)

@@ -39,7 +39,13 @@ class Seeds:
 
     @cached_property
     def points(self) -> np.ndarray:
-        return np.array(np.unravel_index(self.voxels, self.shape))
+        # Dividing by one number is several times quicker than np.unravel_index.
+        z, y, x = points = np.empty((3, len(self.voxels)), "i8")
+        np.floor_divide(self.voxels, self.shape[2], out=y)
+        np.subtract(self.voxels, np.multiply(y, self.shape[2], out=x), out=x)
+        np.floor_divide(y, self.shape[1], out=z)
+        y -= z * self.shape[1]
+        return points
 
     @cached_property
     def present(self) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dagmf.segmenter.band.anchors import Anchors
 from dagmf.segmenter.band.band import Band, BandResult
-from dagmf.segmenter.band.painted import painted_points
+from dagmf.segmenter.band.painted import painted_points, painted_voxels
 from dagmf.segmenter.band.pooling import pooled
 
-__all__ = ["Anchors", "Band", "BandResult", "painted_points", "pooled"]
+__all__ = ["Anchors", "Band", "BandResult", "painted_points", "painted_voxels", "pooled"]

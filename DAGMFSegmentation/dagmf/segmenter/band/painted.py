@@ -25,3 +25,17 @@ def painted_points(array: np.ndarray) -> tuple[np.ndarray, ...]:
     points = [np.concatenate(axis) for axis in zip(*parts, strict=True)]
     points = [size - 1 - at if flip else at for at, size, flip in zip(points, stored.shape, flipped, strict=True)]
     return tuple(points[place] for place in np.argsort(order))
+
+
+def painted_voxels(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As ``np.flatnonzero`` of a 3D array, with the values there. It is quick if the last axis is so in memory too."""
+    plane = array[0].size
+    step = max(1, _PIECE // plane)
+
+    def search(first: int) -> tuple[np.ndarray, np.ndarray]:
+        piece = np.ascontiguousarray(array[first : first + step]).ravel()
+        found = np.flatnonzero(piece != 0)
+        return found + first * plane, piece[found]
+
+    voxels, values = zip(*in_parallel(search, range(0, len(array), step)), strict=True)
+    return np.concatenate(voxels), np.concatenate(values, dtype=array.dtype)
