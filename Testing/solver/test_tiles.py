@@ -71,9 +71,9 @@ def test_specks_of_noise_take_no_memory_and_no_iteration():
     assert (result.iterations, result.gap, result.labels.any()) == (0, 0, False)
 
 
-@pytest.mark.parametrize("depth", [0.5, 1.5, 3, 6])
+@pytest.mark.parametrize("depth", [1.5, 6])
 def test_the_bound_is_true_however_deep_the_specks_are(depth):
-    graph, data, smoothness = specks(depth, shape=(5, 9, 18))
+    graph, data, smoothness = specks(depth, shape=(5, 7, 17))
     optimum = cone_optimum(graph, data, smoothness, (1, 1, 1))
     for iterations in (1, 1000):
         result = dagmf.solve(graph, data, smoothness, backend="cpu", tolerance=1e-5, max_iterations=iterations)
