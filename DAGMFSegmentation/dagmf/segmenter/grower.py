@@ -76,6 +76,9 @@ class Grower:
             watcher(PREVIEW, lambda: self._preview(model, intensity_weight), True)
 
         outlines = self._trace(guide, model, extent, told, cancelled)
+        for label, (own, _weight) in outlines.items():
+            if (trail := np.hstack([outline.trail for outline in own])).size:
+                guide = guide.joined(np.setdiff1d(np.ravel_multi_index(tuple(trail), guide.shape), guide.voxels), label)
         found = {k: union(each.bounds for each in own) for k, (own, weight) in outlines.items() if weight >= CONFINING}
         self.extent = extent = choose_extent(guide, model, self.scope, self._scan.spacing, found)
         self.plan = Plan(guide, extent, intensity_weight, self._survey.tissue, outlines)

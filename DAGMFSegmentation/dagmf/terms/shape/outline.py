@@ -22,6 +22,7 @@ class Outline:
         logits: the log-odds on the frame's grid.
         bounds: ``(2, 3)``, in voxels, of the structure and its strokes.
         blurring: as in ``View``.
+        trail: ``(3, n)`` voxels along which the structure was followed beyond its strokes.
     """
 
     frame: Frame
@@ -31,6 +32,7 @@ class Outline:
     logits: np.ndarray
     bounds: np.ndarray
     blurring: float
+    trail: np.ndarray
 
     def read(self, field: np.ndarray, positions: Sequence[np.ndarray]) -> np.ndarray:
         """One of the fields at a lattice of positions in the image."""

@@ -55,7 +55,7 @@ def attached(inside: np.ndarray, marks: np.ndarray) -> np.ndarray:
 
 
 def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    """``(3, n)`` cells along which a long structure goes on, as thick as before, from its seen end to a face.
+    """``(3, n)`` cells along which a long structure goes on, as thick as before, beyond where it was seen to end.
 
     The network tends to end a structure within its frame. ``alike`` are the cells of the structure's intensity, and
     ``cell`` is a cell's size.
@@ -75,8 +75,10 @@ def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell
         start[0] = seen[solid[-1]]
         beyond = attached(free[solid[-1] :], start)[1:]
         ratios = beyond.sum(axis=(1, 2)) / usual
-        if _AS_THICK[0] < ratios.min() and ratios.max() < _AS_THICK[1] and not (beyond & barred[solid[-1] + 1 :]).any():
-            depths = [ndimage.distance_transform_cdt(np.pad(plane, 1))[1:-1, 1:-1] for plane in beyond]
+        length = int(np.append(ratios < _AS_THICK[0], True).argmax())
+        reaches = length == len(beyond) or length * cell[axis] > _LONG * width
+        if reaches and ratios.max() < _AS_THICK[1] and not (beyond & barred[solid[-1] + 1 :]).any():
+            depths = [ndimage.distance_transform_cdt(np.pad(plane, 1))[1:-1, 1:-1] for plane in beyond[:length]]
             middles = np.transpose([np.unravel_index(depth.argmax(), depth.shape) for depth in depths])
-            found.append(np.insert(middles, axis, np.arange(len(seen))[::sense][solid[-1] + 1 :], axis=0))
+            found.append(np.insert(middles, axis, np.arange(len(seen))[::sense][solid[-1] + 1 :][:length], axis=0))
     return np.hstack(found)

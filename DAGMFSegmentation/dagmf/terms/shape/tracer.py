@@ -136,10 +136,14 @@ class Tracer:
         offsets, gains = network.answer(view)
         offsets = np.ascontiguousarray(offsets.transpose(back)) + np.float32(question.dab * _DAB_BIAS)
         gains = np.array([gain.transpose(back) for gain in gains])
-        outline = measured(Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring))
+        outline = measured(
+            Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring, question.trail)
+        )
         if not question.last:
             trail = held[:, :0] if prompt.room is not None else self._trail(outline, prompt, means, marks)
-            if following := self._following(question, outline, marks, trail):
+            # Where the background holds a structure in, a frame that follows it is safe, and steadier under corrections.
+            enclosed = prompt.room is None and prompt.background.size > 0 and not self._hurried
+            if following := self._following(question, outline, marks, trail, enclosed):
                 return outline, following
         earlier = question.earlier
         if earlier is None or question.trail.size or (earlier.frame.sides > _COMPARABLE * frame.sides).any():
@@ -154,11 +158,11 @@ class Tracer:
         return np.array([along[at] for along, at in zip(frame.centres, cells, strict=True)]).astype(int)
 
     def _following(
-        self, question: _Question, outline: Outline, marks: np.ndarray, trail: np.ndarray
+        self, question: _Question, outline: Outline, marks: np.ndarray, trail: np.ndarray, enclosed: bool
     ) -> _Question | None:
         frame, bounds = question.frame, union([outline.bounds, bounds_of(trail)]) if trail.size else outline.bounds
         wanted = Frame.around(bounds, self._shape, self._spacing)
-        if question.spanned:
+        if question.spanned and not enclosed:
             sure = frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
             moves = sure is not None and (OUTWARDS * (sure - corners(frame.box)) > 0).any()
         else:
@@ -166,7 +170,7 @@ class Tracer:
         if moves or trail.size:
             earlier = question.earlier or (outline if question.dab else None)
             return replace(question, frame=wanted, trail=np.hstack([question.trail, trail]), earlier=earlier)
-        if question.spanned and not question.trail.size and not self._hurried:
+        if (question.spanned or enclosed) and not question.trail.size and not self._hurried:
             wider = Frame.around(corners(frame.box), self._shape, self._spacing, _WIDER)
             return None if wider == frame else replace(question, frame=wider, earlier=outline, last=True)
         return None
