@@ -14,6 +14,20 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 
 
+class PromptResult(unittest.TextTestResult):
+    """Tells why a test failed at once, since a later test may take the application down."""
+
+    def stopTest(self, test):
+        super().stopTest(test)
+        for failed, trace in (*self.errors, *self.failures):
+            if failed is test:
+                self.stream.writeln(trace)
+
+    def printErrors(self):
+        for failed, _ in (*self.errors, *self.failures):
+            self.stream.writeln(f"Failed: {failed.id()}")
+
+
 def flattened(suite):
     for item in suite:
         yield from flattened(item) if isinstance(item, unittest.TestSuite) else [item]
@@ -26,7 +40,7 @@ def main():
     ]
     found = flattened(map(unittest.defaultTestLoader.loadTestsFromModule, modules))
     suite = unittest.TestSuite(test for test in found if any(word.strip() in test.id() for word in words))
-    result = unittest.TextTestRunner(sys.__stderr__ or sys.stderr, verbosity=2).run(suite)
+    result = unittest.TextTestRunner(sys.__stderr__ or sys.stderr, verbosity=2, resultclass=PromptResult).run(suite)
     return 0 if result.wasSuccessful() and result.testsRun else 1
 
 

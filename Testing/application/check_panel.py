@@ -212,7 +212,7 @@ class Controls(PanelCase):
         assert len(self.session.live.inputs.scan.channels) == 2
         assert set(np.nonzero(labels > 1)[0]) == set(range(7, 13))
         self.click(self.panel.output.fractions)
-        self.wait_until(lambda: not self.session.live.asking)
+        self.wait_until(lambda: not self.session.live.asking and not self.session.hurried)
         assert slicer.util.array("left fraction")[10, 20, 14] == 1
         assert chosen.channels == [second]
         slicer.mrmlScene.RemoveNode(second)

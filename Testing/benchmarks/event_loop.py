@@ -2,6 +2,7 @@
 
     Slicer --additional-module-paths DAGMFSegmentation --python-script Testing/benchmarks/event_loop.py CASE
 
+The first strokes are the painter's loops, so Slicer's Python needs scikit-image.
 "Held" is the longest that one call of ours keeps the event loop, by the clock and by the thread's processor time.
 "Gap" is the longest wait of a timer that asks for every millisecond, and so includes Slicer's drawing.
 The peer is the write of one label through Slicer's array function. The status is 1 if a limit is missed.
@@ -23,7 +24,7 @@ from DAGMFSegmentationLib.scene.grid import Grid
 
 HERE = Path(__file__).resolve().parent
 sys.path[:0] = [str(HERE), str(HERE.parent)]
-application, cases = map(importlib.import_module, ("support.application", "cases"))
+application, cases, painter = map(importlib.import_module, ("support.application", "cases", "painter"))
 
 SHAPE, NOISE = (300, 512, 512), 10
 HELD_SECONDS, PREVIEW_SECONDS, STROKE_SECONDS = 0.1, 3, 2
@@ -41,7 +42,7 @@ def enlarged(array, interpolator):
 
 def grid_of(case, shape):
     """Any shape fills the same box."""
-    spacing = (np.multiply(case.spacing, case.seeds.shape) / shape)[::-1]
+    spacing = (np.multiply(case.spacing, case.reference.shape) / shape)[::-1]
     matrix = np.diag([*spacing, 1.0])
     matrix[:3, 3] = spacing / 2
     return Grid(shape, matrix, None)
@@ -108,7 +109,8 @@ def correct(user, watch, reference):
 
 def in_the_panel(user, watch, case, volume):
     session, panel, footer = user.session, user.panel, user.panel.footer
-    seeds = importing.add_seeds(volume, enlarged(case.seeds, sitk.sitkNearestNeighbor), case.model)
+    strokes = painter.first_strokes(case, "loops", case.rng())
+    seeds = importing.add_seeds(volume, enlarged(strokes, sitk.sitkNearestNeighbor), case.model)
     footer.preview.live.click()
     user.wait_until(lambda: session.client.ready is not None)
     choose = panel.paint.seeds.widget.setCurrentNode
@@ -122,7 +124,7 @@ def in_the_panel(user, watch, case, volume):
     panel.doubt.uncertainty.click()
     user.pause()
     watch.row("Apply", footer.apply.click, lambda: session.is_applied and not session.hurried)
-    small = importing.add_seeds(volume, case.seeds, case.model, grid_of(case, case.seeds.shape))
+    small = importing.add_seeds(volume, strokes, case.model, grid_of(case, strokes.shape))
     watch.solving("seeds from another grid", lambda: choose(small))
     return seeds
 
