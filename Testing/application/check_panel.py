@@ -51,7 +51,7 @@ class Controls(PanelCase):
         self.panel.show_page(installation.box)
         assert installation.progress.visible
         self.wait_until(lambda: not installation.progress.isVisibleTo(installation.box))
-        assert "The installation failed: ERROR: No matching distribution" in installation.text.text
+        assert "The installation failed: No build of" in installation.text.text
         assert installation.install.visible
         self.paint("left", [(22, 10, 10), (25, 10, 10)])
         assert self.wait_solved()[10, 10, 23] == 2
