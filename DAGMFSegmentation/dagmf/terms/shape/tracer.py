@@ -27,8 +27,8 @@ _TOGETHER, _MOST_FRAMES = 0.1, 6
 _FOR_A_STROKE, _FOR_A_DAB = 0.2, 0.8
 _LONGEST_DAB, _LEAST_SPAN = 6, 3  # voxels of the finest axis
 _DAB_BIAS = 0.7  # log-odds. From a dab the network finds too little more often than too much.
-_POSSIBLE, _SURE = -0.6, 2.0  # log-odds at which a frame makes room for a cell, and at which it must
-_WIDER = 1.3  # an answer depends on its frame, so that from a second one is averaged in
+_POSSIBLE, _SURE = -0.6, 3.0  # log-odds at which a frame makes room for a cell, and at which it must
+_WIDER = 1.35  # an answer depends on its frame, so that from a second one is averaged in
 _COMPARABLE = 2.5  # a frame that is more times as wide than this cannot see what another does
 
 
@@ -37,7 +37,7 @@ class _Question:
     """Attributes:
     held: the strokes of the structure that is asked for.
     trail: voxels along which it was found to go on, which count as strokes.
-    spanned: whether the strokes alone have shown its size. Then the frame moves only if it surely cuts it off.
+    spanned: whether the strokes span all three axes, and so have shown its size.
     earlier: an answer to be averaged with the last one.
     """
 
@@ -139,16 +139,20 @@ class Tracer:
         outline = measured(
             Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring, question.trail)
         )
-        if not question.last:
-            trail = held[:, :0] if prompt.room is not None else self._trail(outline, prompt, means, marks)
-            # Where the background holds a structure in, a frame that follows it is safe, and steadier under corrections.
-            enclosed = prompt.room is None and prompt.background.size > 0 and not self._hurried
-            if following := self._following(question, outline, marks, trail, enclosed):
-                return outline, following
-        earlier = question.earlier
-        if earlier is None or question.trail.size or (earlier.frame.sides > _COMPARABLE * frame.sides).any():
-            return outline, None
-        return measured(outline.averaged_with(earlier)), None
+        earlier, averaged = question.earlier, outline
+        if earlier is not None and not question.trail.size and (earlier.frame.sides <= _COMPARABLE * frame.sides).all():
+            averaged = measured(outline.averaged_with(earlier))
+        if question.last:
+            return averaged, None
+        trail = held[:, :0] if prompt.room is not None else self._trail(outline, prompt, means, marks)
+        # Where the background holds a structure in, a frame that follows it is safe, and steadier under corrections.
+        enclosed = prompt.room is None and prompt.background.size > 0 and not self._hurried
+        if trail.size:
+            wanted = Frame.around(union([outline.bounds, bounds_of(trail)]), self._shape, self._spacing)
+            return averaged, replace(question, frame=wanted, trail=np.hstack([question.trail, trail]))
+        if question.spanned and not enclosed:
+            return averaged, self._widening(question, averaged, marks)
+        return averaged, self._following(question, outline, enclosed)
 
     def _trail(self, outline: Outline, prompt: Prompt, means: Sequence[np.ndarray], marks: np.ndarray) -> np.ndarray:
         frame = outline.frame
@@ -157,23 +161,29 @@ class Tracer:
         cells = continuation(inside, alike, rivals, frame.sides / frame.size * self._spacing)
         return np.array([along[at] for along, at in zip(frame.centres, cells, strict=True)]).astype(int)
 
-    def _following(
-        self, question: _Question, outline: Outline, marks: np.ndarray, trail: np.ndarray, enclosed: bool
-    ) -> _Question | None:
-        frame, bounds = question.frame, union([outline.bounds, bounds_of(trail)]) if trail.size else outline.bounds
-        wanted = Frame.around(bounds, self._shape, self._spacing)
-        if question.spanned and not enclosed:
-            sure = frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
-            moves = sure is not None and (OUTWARDS * (sure - corners(frame.box)) > 0).any()
-        else:
-            moves = not frame.suits(bounds, wanted)
-        if moves or trail.size:
-            earlier = question.earlier or (outline if question.dab else None)
-            return replace(question, frame=wanted, trail=np.hstack([question.trail, trail]), earlier=earlier)
-        if (question.spanned or enclosed) and not question.trail.size and not self._hurried:
-            wider = Frame.around(corners(frame.box), self._shape, self._spacing, _WIDER)
-            return None if wider == frame else replace(question, frame=wider, earlier=outline, last=True)
-        return None
+    def _following(self, question: _Question, outline: Outline, enclosed: bool) -> _Question | None:
+        wanted = Frame.around(outline.bounds, self._shape, self._spacing)
+        if not question.frame.suits(outline.bounds, wanted):
+            return replace(question, frame=wanted, earlier=question.earlier or (outline if question.dab else None))
+        second = self._second(question, outline) if enclosed else None
+        return second and replace(second, last=True)
+
+    def _widening(self, question: _Question, outline: Outline, marks: np.ndarray) -> _Question | None:
+        """A frame around strokes that have shown the size moves only if it surely cuts the structure off."""
+        if question.earlier is None and (second := self._second(question, outline)):
+            return second
+        sure = question.frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
+        if sure is None or (OUTWARDS * (sure - corners(question.frame.box)) <= 0).all():
+            return None
+        return replace(
+            question, frame=Frame.around(outline.bounds, self._shape, self._spacing), earlier=None, spanned=False
+        )
+
+    def _second(self, question: _Question, outline: Outline) -> _Question | None:
+        wider = Frame.around(corners(question.frame.box), self._shape, self._spacing, _WIDER)
+        if self._hurried or question.trail.size or wider == question.frame:
+            return None
+        return replace(question, frame=wider, earlier=outline)
 
 
 def _fingerprint(question: _Question, prompt: Prompt) -> object:

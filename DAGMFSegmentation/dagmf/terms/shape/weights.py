@@ -13,7 +13,7 @@ from dagmf.terms.sketch import Sketch
 FOR_FAULTS = 0.6
 _CLEAR_LEAD = 0.5  # a label that is cheaper than its best rival by this much has a doubt of 1/e
 _DOUBTS = (0.1, 0.2, 0.5)
-_WEIGHTS, _WITHOUT_BACKGROUND = (0.05, 0.15, 0.5), (0.05, 0.2, 0.9)  # at those mean doubts
+_WEIGHTS, _WITHOUT_BACKGROUND = (0.05, 0.15, 0.5), (0.05, 0.3, 1.0)  # at those mean doubts
 _TOO_THIN = (1.0, 2.0)  # blurring, in tones
 
 
