@@ -54,7 +54,12 @@ def fold_data_probe() -> Callable[[], object]:
     if probe is None or probe.collapsed or window.height >= _LOW_WINDOW_PIXELS:
         return lambda: None
     probe.collapsed = True
-    return lambda: probe and setattr(probe, "collapsed", False)  # It is false once Slicer has deleted it.
+
+    def unfold() -> None:
+        if probe:  # It is false once Slicer has deleted it.
+            probe.collapsed = False
+
+    return unfold
 
 
 class Pointer:
