@@ -130,6 +130,8 @@ class Options:
         preview = self.preview
         self.box, form = controls.form()
         controls.embolden(self.apply)
+        # The editor's frame does not grow with text that wraps.
+        self.hint.setMinimumHeight(2 * self.hint.fontMetrics().lineSpacing() + 4)
         form.addRow(self.installation.box)
         form.addRow(_("Segments:"), controls.row(self.mend, self.open_background, stretch=1))
         form.addRow(_("Preview:"), controls.row(preview.live, self.initialize, stretch=1))
