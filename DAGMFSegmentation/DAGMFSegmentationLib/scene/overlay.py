@@ -127,6 +127,9 @@ class Overlay:
 
     def remove(self) -> None:
         mrml.remove(self._node)
+        # As a segmentation is destroyed, Slicer gives each segment that shares a labelmap a full copy of it.
+        for segment in mrml.segments_of(self._node).values() if self._node is not None else ():
+            segment.AddRepresentation(mrml.LABELMAP, slicer.vtkOrientedImageData())
         self._node = self._image = self._style = None
         self._surfaces = PreviewSurfaces()
 
