@@ -71,7 +71,8 @@ def of(node: Node | None) -> InPlace | None:
         known: dict[str, Any] = {name: given[name] for name in asdict(InPlace()) if name in given}
     except (TypeError, ValueError):
         return InPlace()
-    return InPlace(**{name: tuple(value) if isinstance(value, list) else value for name, value in known.items()})
+    known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
+    return InPlace(**known)
 
 
 def change(node: Node, **settings: Any) -> None:

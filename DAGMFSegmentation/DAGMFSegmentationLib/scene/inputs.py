@@ -78,9 +78,13 @@ class Inputs:
     region: np.ndarray | None
     content: tuple
 
+    @property
+    def draft_array(self) -> np.ndarray | None:
+        return None if self.draft is None else self.draft.array
+
     def job(self) -> Job:
         """It tells of the seeds that have changed since the last one, so each must be sent."""
-        draft, changed = self.draft and self.draft.array, self.canvas.take_changed()
+        draft, changed = self.draft_array, self.canvas.take_changed()
         seeds = self.canvas.map.array
         return Job(self.model, seeds, region=self.region, draft=draft, mask=self.mask, changed=changed, by_place=False)
 

@@ -162,7 +162,7 @@ class LiveSolve:
 
     def _digested(self, event: Progressed | Solved, labels: np.ndarray, inputs: Inputs) -> Portioned[None]:
         if inputs.mask is not None:
-            labels = yield from self._within_mask(labels, inputs.mask, inputs.draft and inputs.draft.array)
+            labels = yield from self._within_mask(labels, inputs.mask, inputs.draft_array)
         elif self._masked is not None:
             self._masked, self._undigested = None, whole_box(labels.shape)
         self._undrawn, self._undigested = enclosing([self._undrawn, self._undigested]), NOWHERE

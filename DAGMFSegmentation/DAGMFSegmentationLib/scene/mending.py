@@ -168,7 +168,7 @@ def _changes(
     labels: np.ndarray | None, inputs: Inputs, choice: Choice, outer: int | None, filled: Box
 ) -> Portioned[Map]:
     """Where the segments are to be set, and to what. On a finer grid a stroke covers only part of a voxel."""
-    roster, draft, shape = inputs.roster, inputs.draft and inputs.draft.array, inputs.grid.shape
+    roster, draft, shape = inputs.roster, inputs.draft_array, inputs.grid.shape
     stack = yield from layers.stacked(choice.seeds, roster.ids, inputs.grid, {})
     now = stack.first.array if stack.second.is_blank else (yield from draft_in(stack, roster, fill=False))
     voxels = Map.blank(shape, np.uint16)

@@ -147,7 +147,7 @@ def write(
 
 def _new_node(volume: Node, scan: ScanId, transform: Node | None) -> Node:
     name = _("{volume} segmentation").format(volume=volume.GetName())
-    if scan.frame:
+    if scan.frame and scan.anchor is not None:
         name = _("{volume} frame {frame} segmentation").format(volume=scan.anchor.GetName(), frame=scan.frame)
     node = mrml.add_node(volume.GetScene(), "vtkMRMLSegmentationNode", name, under=transform)
     surfaces.use_quick_ones(node)

@@ -7,11 +7,12 @@ import zlib
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import scipy.ndimage  # noqa: F401  Now, since importing it for the first brick would hold the window.
 
 from dagmf import InputError
 from dagmf.aliases import Box
 from dagmf.boxes import NOWHERE, enclosing, relative, sides, whole_box
-from dagmf.io.placement import place_channel, place_labels
+from dagmf.io.placement import moved_labels, place_channel
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
@@ -120,14 +121,11 @@ def _remembered(block: np.ndarray, source: Grid, target: Grid, brick: Box, memo:
 def _strokes(block: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
     start, end = source.as_file(target.transform), target.as_file(target.transform)
     if start is not None and end is not None:
-        try:
-            return place_labels(block, start, end)[0]
-        except InputError:  # None of them lies in this brick.
-            return np.zeros(target.shape, np.uint8)
+        return moved_labels(block, start, end)[0]
     placed = grids.resample(block, source, target)
     if np.count_nonzero(block) <= _MOST_FOLLOWED:
         at, values = np.round(IndexMap(source, target)(np.argwhere(block))).astype(int), block[block != 0]
-        lost, padded = ((at >= 0) & (at < target.shape)).all(axis=1), np.pad(placed, 1)
+        lost, padded = np.asarray(((at >= 0) & (at < target.shape)).all(axis=1)), np.pad(placed, 1)
         for step in itertools.product(range(3), repeat=3):
             lost[lost] = padded[tuple((at[lost] + step).T)] != values[lost]
         index = tuple(at[lost].T)

@@ -53,7 +53,7 @@ class InputReader:
         draft = yield from self._draft((past_stamp, stamps.draft(choice), roster.members), choice, kept, roster, grid)
         mask = None
         if settings is not None and settings.masking:
-            image, array = scan.channels[0], draft and draft.array
+            image, array = scan.channels[0], None if draft is None else draft.array
             work = masking.editable(choice.seeds, settings, roster, grid, image, own, array)
             mask = yield from self._read("mask", (scan, choice.seeds, settings.masking, settings.mend), work)
         model = roster.model

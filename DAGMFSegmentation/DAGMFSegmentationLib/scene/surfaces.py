@@ -41,7 +41,7 @@ class PreviewSurfaces:
     def build(self, labels: np.ndarray, grid: Grid, numbers: Collection[int]) -> Portioned[dict[int, vtk.vtkPolyData]]:
         if numbers != self._numbers:
             self._numbers, self._outdated = numbers, whole_box(labels.shape)
-        reach = maps.meet(maps.grown(self._outdated, _BLUR + 1), whole_box(np.add(labels.shape, 1)))
+        reach = maps.meet(maps.grown(self._outdated, _BLUR + 1), whole_box([size + 1 for size in labels.shape]))
         for cube in maps.bricks(reach, _EDGE) if self.outdated else ():
             # A brick holds the cells that end in its voxels. Those beyond the scan's faces close the surface.
             window = maps.grown(tuple(slice(part.start - 1, part.stop) for part in cube), _BLUR)
