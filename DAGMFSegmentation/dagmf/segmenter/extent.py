@@ -95,7 +95,7 @@ def choose_extent(
     margins = np.maximum(_LEAST_MARGIN, _MARGIN * np.ptp(everything, axis=0)) + exact
     if structures.keys() - outlined.keys():
         reach = _OPEN_MARGIN * (np.ptp(everything, axis=0) * spacing).max()
-        reach = max(reach, assumed * _LEAST_REACH * (seeds.shape * spacing).max())
+        reach = max(reach, assumed * _LEAST_REACH * (spacing * seeds.shape).max())
         margins = np.where(enclosed, margins, np.maximum(margins, reach / spacing))
     wanted = everything + OUTWARDS * margins.astype(int)
     needed = everything + OUTWARDS * margins.astype(int) / 2

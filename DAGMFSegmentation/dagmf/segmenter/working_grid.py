@@ -55,12 +55,13 @@ class WorkingGrid:
         self._images = [pooled(c, self.strides.tolist()) if self.pooled else (c,) for c in self._channels]
         self._features: dict[Pooling, Features] = {}
         self.levels: list[np.ndarray] | None = None
-        self.mask = mask
         if self.pooled:
             middles = (np.append(window.intensities(index, BINS), np.nan) for index in range(len(self._channels)))
             self.levels = [scaled.convert(own) for scaled, own in zip(scan.scaled, middles, strict=True)]
-            for axis in range(3) if self.mask is not None else ():
-                self.mask = np.logical_or.reduceat(self.mask, np.arange(0, size[axis], self.strides[axis]), axis)
+            if mask is not None:
+                for axis in range(3):
+                    mask = np.logical_or.reduceat(mask, np.arange(0, size[axis], self.strides[axis]), axis)
+        self.mask = mask
 
     def features(self, pooling: Pooling, cancelled: Poll) -> Features:
         if pooling not in self._features:

@@ -109,8 +109,8 @@ class Seeds:
         tail = _agreeing(
             *(ours[: shared - head] != theirs[: shared - head] for ours, theirs in zip(*rest, strict=True))
         )
-        codes = (voxels[tail:] * _KINDS + labels[tail:] for voxels, labels in rest)
-        return np.unique(np.setxor1d(*codes, assume_unique=True) // _KINDS)
+        one, two = (voxels[tail:] * _KINDS + labels[tail:] for voxels, labels in rest)
+        return np.unique(np.setxor1d(one, two, assume_unique=True) // _KINDS)
 
 
 def _distinct(shape: tuple[int, ...], voxels: np.ndarray, labels: np.ndarray) -> Seeds:

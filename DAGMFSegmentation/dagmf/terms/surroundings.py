@@ -18,7 +18,7 @@ def rim(shape: tuple[int, ...], mask: np.ndarray | None) -> np.ndarray:
     """The voxels of a lattice on the box's faces. A mask may touch none, so there the lattice covers all of it."""
     count = _ALONG_AN_AXIS[max(sum(size > 1 for size in shape), 1)]
     axes = np.meshgrid(*(np.unique(np.linspace(0, n - 1, count).round().astype(int)) for n in shape), indexing="ij")
-    voxels = np.ravel_multi_index(axes, shape)
+    voxels = np.asarray(np.ravel_multi_index(axes, shape))
     if mask is not None:
         return voxels[mask[tuple(axes)]]
     return voxels[np.any([(at % (n - 1) == 0) for at, n in zip(axes, shape, strict=True) if n > 1], axis=0)]

@@ -49,7 +49,7 @@ class Faults:
             for points in clusters(own, seeds.shape, self._scan.spacing, _TOGETHER, _MOST_FAULTS):
                 yielding = np.bincount(self._draft.indices[tuple(points)], minlength=len(members)) > 0
                 room = agree[:, kind].astype("i1") - yielding
-                problem = _two_labels(model, kind, members[yielding].any(axis=0), strokes.allowed[kind])
+                problem = _two_labels(model, kind, yielding @ members, strokes.allowed[kind])
                 for key, near in self._rounds(problem, room, points, rivals):
                     if key not in self._known:
                         starting()

@@ -44,8 +44,8 @@ class _Placed:
             out[np.ix_(*inside)] = self.array[np.ix_(*own)]
             return out
         points = np.array(index)
-        own = tuple((points.T - corners(self.box)[0]).clip(0, np.array(sides(self.box)) - 1).T)
-        return self.array[own] * holds(self.box, points)
+        nearest = tuple((points.T - corners(self.box)[0]).clip(0, np.array(sides(self.box)) - 1).T)
+        return self.array[nearest] * holds(self.box, points)
 
 
 class Filling:

@@ -30,7 +30,7 @@ def clusters(
     groups = [np.flatnonzero(which == number) for number in range(1, count + 1)]
     bounds = [bounds_of(points[:, group]) * spacing for group in groups]
     while len(groups) > 1:
-        starts, stops = np.moveaxis(bounds, 1, 0)
+        starts, stops = np.stack(bounds, axis=1)
         gaps, lengths = (starts[:, None] - stops).max(axis=2), (stops - starts).max(axis=1)
         remoteness = np.maximum(gaps, gaps.T) / np.maximum.outer(lengths, lengths)
         np.fill_diagonal(remoteness, np.inf)

@@ -17,7 +17,7 @@ from dagmf.terms.shape.outline import Outline
 from dagmf.terms.shape.pieces import attached, clusters, continuation
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.settled import Settled
-from dagmf.terms.shape.view import Prompt, view_of
+from dagmf.terms.shape.view import Prompt, focused_view
 from dagmf.threads import in_parallel
 
 _MOST_LOOKS = 6
@@ -124,7 +124,7 @@ class Tracer:
     def _look(self, question: _Question, prompt: Prompt) -> _Answer:
         frame, held = question.frame, np.hstack([question.held, question.trail])
         order, back = self._order, np.argsort(self._order)
-        view = view_of(self._channels, self._spacing[order], frame.turned(order), prompt.turned(order))
+        view = focused_view(self._channels, self._spacing[order], frame.turned(order), prompt.turned(order))
         means, marks = [mean.transpose(back) for mean in view.means], frame.marked(held[:, frame.holds(held)])
         free = prompt.room is None or frame.averaged(prompt.room < 0) > 0.3
 

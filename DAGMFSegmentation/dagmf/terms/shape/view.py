@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dagmf.terms.shape.tones import Guides, Tones, levels, thinned
 
 FINE, COARSE = 8, 10  # input channels on the frame's grid, and on one half as fine
 _FAR = 40.0
+_TELLING = 0.35  # a channel's least weight
 _LENGTH_COST, _FAINT = 0.012, 0.3  # in tones: of a step through an even image, and a difference that may be noise
 
 
@@ -99,6 +100,16 @@ def view_of(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prom
         coarse[7 + axis] = max(sides[axis] - sides.max(), -2)
     blurring = abs(2 * float(np.median(fine[0][marks[0]]))) if marks[0].any() else 0.0
     return View(fine, coarse, means, Guides(tones, weights, lead), blurring)
+
+
+def focused_view(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prompt: Prompt) -> View:
+    """Without the channels that say next to nothing about the label, since the network has seen none such."""
+    view = view_of(channels, spacing, frame, prompt)
+    used = np.flatnonzero(view.guides.weights >= _TELLING)
+    if len(used) == len(channels):
+        return view
+    guides = replace(view.guides, weights=view.guides.weights * (view.guides.weights >= _TELLING))
+    return replace(view_of([channels[k] for k in used], spacing, frame, prompt), means=view.means, guides=guides)
 
 
 def _filled(crop: np.ndarray) -> np.ndarray:
