@@ -26,6 +26,7 @@ from dagmf.solver.result import Progress, Result
 from dagmf.terms.border_cost import choose_border_cost
 from dagmf.terms.cost import Cost
 from dagmf.terms.costs import Evidence, LabelCosts
+from dagmf.terms.histograms import typical_samples
 from dagmf.terms.seeds import Seeds
 from dagmf.terms.shape.outline import Outline
 from dagmf.terms.shape.term import Shape, shape_of
@@ -141,10 +142,13 @@ class Workspace:
             odds = [each.at_points(points) for outlines, _ in plan.outlines.values() for each in outlines]
             return np.max([np.full(len(cells), -np.inf), *odds], axis=0) < _RULED_OUT
 
+        samples = grid.samples(guide, cancelled)
         evidence = Evidence(
             guide.on_cells(grid.strides),
             features,
-            grid.samples(guide, cancelled),
+            typical_samples(grid.features(grid.plain, cancelled), samples, background)
+            if plan.tissue > 0.5
+            else samples,
             frozenset(label for label, pooling in poolings.items() if pooling != grid.plain),
             self._update_shapes(plan, may_confine=background in features),
             plan.intensity_weight,

@@ -17,6 +17,7 @@ _FOR_ORGANS, _FOR_TISSUES = 0.13, 0.5
 _BACKGROUND_CONFUSED = (0.05, 0.15)
 _FACES_FLOODED = (0.01, 0.05)
 _DISTANCE_WORSE = (0.06, 0.13)
+_INTENSITY_WORSE = (0.0, 0.1)
 _WITHOUT_NEED = 0.4  # how far towards tissues to go when it is safe but distance does as well
 
 
@@ -45,7 +46,9 @@ def choose_balance(sketch: Sketch, background: int | None) -> Balance:
 
     trials = (0, (_FOR_ORGANS + _FOR_TISSUES) / 2, _FOR_TISSUES)
     by_distance, *mixed = (np.average(sketch.mispredicted(w), weights=seeds.weights) for w in trials)
-    need = _ramp(by_distance - min(mixed), _DISTANCE_WORSE)
+    # Corrections make distance look worse, too. But among organs, intensity alone stays far worse than that.
+    alone = np.average(sketch.mispredicted(1), weights=seeds.weights)
+    need = _ramp(by_distance - min(mixed), _DISTANCE_WORSE) * (1 - _ramp(alone - by_distance, _INTENSITY_WORSE))
     # Stand-ins at the rim say too little about the background to trust intensity without need.
     share = safety * max(need, 0 if sketch.assumed else _WITHOUT_NEED)
     return Balance(round(_FOR_ORGANS + share * (_FOR_TISSUES - _FOR_ORGANS), 2), round(contained * need, 1))

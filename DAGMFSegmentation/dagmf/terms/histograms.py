@@ -38,6 +38,22 @@ def intensity_costs(
     return tables
 
 
+def typical_samples(
+    features: Features, samples: Mapping[int, Sequence[np.ndarray]], background: int | None
+) -> dict[int, Sequence[np.ndarray]]:
+    """Without a structure's few seeds whose intensity speaks for another label.
+
+    Among tissues those are corrections. They mend their place through distance, and should move no border elsewhere.
+    """
+    tables, kept = intensity_costs(features, samples, background), dict(samples)
+    for label in samples.keys() - {background}:
+        costs = [sum(table[bins] for table, bins in zip(own, samples[label], strict=True)) for own in tables.values()]
+        typical = np.argmin(costs, axis=0) == list(tables).index(label)
+        if typical.mean() > 0.5:
+            kept[label] = [bins[typical] for bins in samples[label]]
+    return kept
+
+
 @lru_cache(maxsize=64)  # a stroke leaves the other labels' seeds as they were
 def _density(seen: bytes, size: tuple[int, ...], tail: float) -> np.ndarray:
     """A kernel estimate. Where a channel is missing, the other's own density stands in; where all are, a constant."""
