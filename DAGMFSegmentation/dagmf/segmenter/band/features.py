@@ -45,7 +45,7 @@ class TileFeatures:
         grid, count = self._grid, BINS
         values, squares = np.zeros((2, len(tiles), *grid.tile_shape), "f4")
         indices = np.zeros((self.source_count, *values.shape), "u2")
-        left, missing = grid.shape - grid.origins[tiles], np.True_
+        left, missing = grid.shape - grid.origins[tiles], np.ones(values.shape, bool)
         for index, (channel, denoising) in enumerate(zip(self._channels, self.denoising, strict=True)):
             reach = denoising.reach
             boxes = self._window.apply(index, grid.cut(channel, tiles, reach, tuple(size + 1 for size in reach)))
@@ -54,7 +54,7 @@ class TileFeatures:
             routines().blur_tiles(
                 boxes, denoising.taps, denoising.limit, weights, _UNKNOWN_CONTRAST, left, work, values, squares
             )
-            missing = missing & np.isnan(values)
+            missing &= np.isnan(values)
             values -= LOWEST
             values *= count / (HIGHEST - LOWEST)
             indices[index // 2] *= count + 1

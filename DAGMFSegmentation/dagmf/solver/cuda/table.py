@@ -98,7 +98,7 @@ class TileTable:
         """Give the tiles' terms memory as they have it in ``TiledTerms.blocks``. Return where those not shared lie."""
         addresses, own = self._terms[tiles], indices >= len(SHARED)
         had, block = ~np.isin(addresses, self._shared), 4 * self._grid.voxels
-        spare, count = np.append(self._spare, addresses[had & ~own]), np.count_nonzero(own & ~had)
+        spare, count = np.append(self._spare, addresses[had & ~own]), int(np.count_nonzero(own & ~had))
         if (lacking := count - len(spare)) > 0:
             spare = np.append(spare, self.memory.take(lacking * block, zeroed=False) + block * np.arange(lacking))
         addresses[own & ~had], self._spare = np.split(spare, [count])

@@ -150,7 +150,7 @@ class TiledEngine:
         slack = self._sums[2, tiles]
         spared = max(_SPARED_OF_TARGET * target, _SPARED_OF_SLACK * min(slack.sum(), least_excess))
         ordered = np.sort(slack)
-        least = ordered[min(np.searchsorted(ordered.cumsum(), spared, "right"), len(ordered) - 1)]
+        least = ordered[min(int(np.searchsorted(ordered.cumsum(), spared, "right")), len(ordered) - 1)]
         return tiles[slack >= min(least, self._problem.tile_slack)]
 
     def _round_length(self) -> int:

@@ -28,7 +28,7 @@ class Outlines:
         tiles, labels = tiles[places], labels[places]
         signs[tiles, nodes] = 1
         parts = self._salt[labels] * (self._steps[labels, nodes] - self._steps[first_label[tiles], nodes])
-        hashes = np.bincount(tiles * signs.shape[1] + nodes, parts, signs.size).reshape(signs.shape)
+        hashes = np.bincount(tiles * len(self._field_of) + nodes, parts, signs.size).reshape(signs.shape)
 
         tiles, nodes = np.nonzero(signs)
         hashes, pairs = hashes[tiles, nodes], present.sum(axis=1)[tiles] == 2
