@@ -73,3 +73,12 @@ def test_a_box_region_has_background_in_it_but_a_mask_with_two_labels_is_divided
 def test_background_alone_is_refused():
     with pytest.raises(dagmf.InputError, match="A structure needs seeds, but only 'background' has any"):
         segment(IMAGE, SEEDS * (SEEDS == 1))
+
+
+def test_a_structure_does_not_flood_a_body_that_has_only_air_around_it():
+    y, x = np.ogrid[:120, :120]
+    truth = 1 + (np.hypot((y - 60) / 2.5, x - 52) < 8).astype("u1")
+    image = np.where(truth == 2, 60.0, 110.0) * (np.hypot(y - 60, x - 60) < 42)
+    seeds = np.zeros_like(truth)
+    seeds[44:77, 50:55] = 2
+    assert worst_dice(segment(image + np.random.default_rng(0).normal(0, 1, image.shape), seeds).labels, truth) > 0.9

@@ -122,7 +122,11 @@ class Grower:
             if label != rest and wanted.get(label)
         }
         traced = self._tracer.trace(prompts, self.scope.room, cancelled)
-        weighed = {k: (own, weights.trusted(wanted[k], own) if chosen is None else chosen) for k, own in traced.items()}
+        floods = self._survey.sizes() if chosen is None and extent.assumed else {}
+        weighed = {
+            k: (own, weights.trusted(wanted[k], own, floods.get(k, 0)) if chosen is None else chosen)
+            for k, own in traced.items()
+        }
         return {label: (own, weight) for label, (own, weight) in weighed.items() if weight > 0}
 
     def _solve(

@@ -64,6 +64,11 @@ class Survey:
         assert self._sketched is not None
         return self._sketched[1]
 
+    def sizes(self) -> dict[int, float]:
+        """The voxels that distance and intensity alone give each label."""
+        counts = np.bincount(self.sketch.preview(self.intensity_weight).ravel())
+        return dict(enumerate((counts * self.sketch.strides.prod()).tolist()))
+
     def likeliest(self, groups: Strokes, weight: float) -> np.ndarray:
         """For each seed of a group, the member that is cheapest there."""
         sketch, cells = self.sketch, groups.seeds.points - [[part.start] for part in self.box]

@@ -18,6 +18,7 @@ from dagmf.terms.window import Window
 
 _MOST_VOXELS = 150_000
 _BINS = 96
+_USUAL, _SIMILAR = (0.25, 0.75), 0.4  # quantiles of a label's seeds, and a margin in the window's units
 
 
 class Sketch:
@@ -34,7 +35,7 @@ class Sketch:
             np.minimum(np.arange(0, size, stride) + stride // 2, size - 1)
             for stride, size in zip(self.strides, shape, strict=True)
         ]
-        coarse = [channel[np.ix_(*centres)] for channel in channels]
+        self._coarse = coarse = [channel[np.ix_(*centres)] for channel in channels]
         self._features = Features(coarse, window, spacing * self.strides, None, bin_count=_BINS)
         self._distances: dict[tuple[int, int], geodesic.DistanceMap] = {}
         self.shape = self._features.shape
@@ -64,6 +65,16 @@ class Sketch:
         mix = Mix(weight, self._background, self._tables[halves])
         bins = [each.ravel()[voxels] for each in self._features.bins]
         return np.array([mix.cost(k, self._nearest(k, voxels, halves), bins) for k in self.seeds.present.tolist()])
+
+    def strangeness(self) -> np.ndarray:
+        """For each label that is present and each cell, whether the intensity is far from those of its seeds."""
+        found = np.zeros((len(self.seeds.present), math.prod(self.shape)), bool)
+        values = self.window.apply(lead := int(self.window.relevance.argmax()), self._coarse[lead]).ravel()
+        for strange, label in zip(found, self.seeds.present, strict=True):
+            if len(known := (own := values[self.seeds.of(label)])[np.isfinite(own)]):
+                low, high = np.quantile(known, _USUAL)
+                strange |= abs(values - (low + high) / 2) > high - low + _SIMILAR
+        return found
 
     def cheapest(self, voxels: np.ndarray, weight: float, halves: tuple[int, ...] = (0, 1)) -> np.ndarray:
         return self.seeds.present[self.costs(voxels, weight, halves).argmin(axis=0)].astype("u1")

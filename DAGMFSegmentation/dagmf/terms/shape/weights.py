@@ -14,6 +14,7 @@ FOR_FAULTS = 0.6
 _CLEAR_LEAD = 0.5  # a label that is cheaper than its best rival by this much has a doubt of 1/e
 _DOUBTS = (0.1, 0.2, 0.5)
 _WEIGHTS, _WITHOUT_BACKGROUND = (0.05, 0.15, 0.5), (0.05, 0.3, 1.0)  # at those mean doubts
+_FLOODED = (10, 30)
 _TOO_THIN = (1.0, 2.0)  # blurring, in tones
 
 
@@ -24,12 +25,23 @@ def choose_shape_weights(sketch: Sketch, intensity_weight: float, tissue: float)
         np.minimum(second, np.maximum(best, cost), out=second)
         np.minimum(best, cost, out=best)
     doubt = np.exp((best - second) / _CLEAR_LEAD)
+    if (
+        sketch.assumed
+    ):  # a label that floods all up to the stand-ins leads clearly, but not in what its strokes look like
+        own = np.take_along_axis(sketch.strangeness(), costs.argmin(axis=0)[None], axis=0)[0]
+        doubt = np.maximum(doubt, own)
     weights = _WITHOUT_BACKGROUND if sketch.assumed else _WEIGHTS
     doubts = (doubt[won].mean() if (won := cost == best).any() else 1 for cost in costs)
     chosen = (float((1 - tissue) * np.interp(own, _DOUBTS, weights)) for own in doubts)
     return dict(zip(sketch.seeds.present.tolist(), chosen, strict=True))
 
 
-def trusted(weight: float, outlines: Sequence[Outline]) -> float:
-    """Less if the structure is thinner than the cells that the network sees."""
+def trusted(weight: float, outlines: Sequence[Outline], flood: float) -> float:
+    """Less if the structure is thinner than the cells that the network sees.
+
+    ``flood`` is the voxels that the other terms would give it, if no painted background holds it in. Where that is many
+    times what the network sees, they have run to the next strong edge, and the shape counts in full.
+    """
+    seen = sum(np.mean(outline.logits > 0) * outline.frame.sides.prod(dtype=float) for outline in outlines)
+    weight = float(np.interp(flood / max(seen, 1), _FLOODED, (weight, 1)))
     return round(weight * float(np.interp(max(outline.blurring for outline in outlines), _TOO_THIN, (1, 0))), 2)
