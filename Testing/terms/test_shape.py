@@ -52,7 +52,8 @@ def test_an_outline_is_continued_where_no_edge_shows_it(kind):
         image, seeds, truth, spacing = image.T, seeds.T, truth.T, (1, 1, 4)
     elif kind == "a second channel":
         image = [np.random.default_rng(1).normal(size=image.shape), image]
-    result, without = (segment(image, seeds, weight, spacing=spacing) for weight in (None, 0))
+    # In a slice the slab is too small to count as a flood, so there the user has to ask for the shape.
+    result, without = (segment(image, seeds, weight, spacing=spacing) for weight in (1 if kind == "2D" else None, 0))
     assert result.converged
     assert result.shape_weights["thing"] > result.shape_weights["background"] == without.shape_weights["thing"] == 0
     assert worst_dice(result.labels, truth) > max(0.8, worst_dice(without.labels, truth) + 0.02)

@@ -122,7 +122,7 @@ class Grower:
             if label != rest and wanted.get(label)
         }
         traced = self._tracer.trace(prompts, self.scope.room, cancelled)
-        floods = self._survey.sizes() if chosen is None and extent.assumed else {}
+        floods = self._survey.sizes() if chosen is None and not self._survey.tissue else {}
         weighed = {
             k: (own, weights.trusted(wanted[k], own, floods.get(k, 0)) if chosen is None else chosen)
             for k, own in traced.items()

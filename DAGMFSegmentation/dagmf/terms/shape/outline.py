@@ -23,6 +23,7 @@ class Outline:
         bounds: ``(2, 3)``, in voxels, of the structure and its strokes.
         blurring: as in ``View``.
         trail: ``(3, n)`` voxels along which the structure was followed beyond its strokes.
+        dab: whether those are no more than a dab, which says little about its size.
     """
 
     frame: Frame
@@ -33,6 +34,7 @@ class Outline:
     bounds: np.ndarray
     blurring: float
     trail: np.ndarray
+    dab: bool
 
     def read(self, field: np.ndarray, positions: Sequence[np.ndarray]) -> np.ndarray:
         """One of the fields at a lattice of positions in the image."""

@@ -137,7 +137,17 @@ class Tracer:
         offsets = np.ascontiguousarray(offsets.transpose(back)) + np.float32(question.dab * _DAB_BIAS)
         gains = np.array([gain.transpose(back) for gain in gains])
         outline = measured(
-            Outline(frame, view.guides, offsets, gains, offsets, bounds_of(held), view.blurring, question.trail)
+            Outline(
+                frame,
+                view.guides,
+                offsets,
+                gains,
+                offsets,
+                bounds_of(held),
+                view.blurring,
+                question.trail,
+                question.dab,
+            )
         )
         earlier, averaged = question.earlier, outline
         if earlier is not None and not question.trail.size and (earlier.frame.sides <= _COMPARABLE * frame.sides).all():

@@ -14,7 +14,7 @@ FOR_FAULTS = 0.6
 _CLEAR_LEAD = 0.5  # a label that is cheaper than its best rival by this much has a doubt of 1/e
 _DOUBTS = (0.1, 0.2, 0.5)
 _WEIGHTS, _WITHOUT_BACKGROUND = (0.05, 0.15, 0.5), (0.05, 0.3, 1.0)  # at those mean doubts
-_FLOODED = (10, 30)
+_FLOODED, _FLOODED_FROM_A_DAB = (2, 4), (10, 30)
 _TOO_THIN = (1.0, 2.0)  # blurring, in tones
 
 
@@ -39,9 +39,10 @@ def choose_shape_weights(sketch: Sketch, intensity_weight: float, tissue: float)
 def trusted(weight: float, outlines: Sequence[Outline], flood: float) -> float:
     """Less if the structure is thinner than the cells that the network sees.
 
-    ``flood`` is the voxels that the other terms would give it, if no painted background holds it in. Where that is many
-    times what the network sees, they have run to the next strong edge, and the shape counts in full.
+    ``flood`` is the voxels that the other terms would give it. Where that is many times what the network sees,
+    they have run to the next strong edge, and the shape counts in full.
     """
     seen = sum(np.mean(outline.logits > 0) * outline.frame.sides.prod(dtype=float) for outline in outlines)
-    weight = float(np.interp(flood / max(seen, 1), _FLOODED, (weight, 1)))
+    ratios = _FLOODED_FROM_A_DAB if any(outline.dab for outline in outlines) else _FLOODED
+    weight = float(np.interp(flood / max(seen, 1), ratios, (weight, 1)))
     return round(weight * float(np.interp(max(outline.blurring for outline in outlines), _TOO_THIN, (1, 0))), 2)
