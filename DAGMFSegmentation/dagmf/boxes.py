@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dagmf.aliases import Box
 
@@ -99,6 +100,6 @@ def spread(
     return cells
 
 
-def _span(hits: np.ndarray) -> slice:
+def _span(hits: ArrayLike) -> slice:
     found = np.flatnonzero(hits)
     return slice(int(found[0]), int(found[-1]) + 1)

@@ -10,10 +10,10 @@ import cases
 import matplotlib.pyplot as plt
 import numpy as np
 import painter
-
-import dagmf
 from training.imaging import SHAPE_3D, invent
 from training.noise import Noise
+
+import dagmf
 
 COUNT, SEED = 15, 2026
 MODEL = dagmf.Model({"background": 1, "structure": 2}, settings=dagmf.Settings(background="background"))

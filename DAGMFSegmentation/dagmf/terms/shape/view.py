@@ -105,7 +105,7 @@ def view_of(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prom
 def focused_view(channels: Sequence[Channel], spacing: np.ndarray, frame: Frame, prompt: Prompt) -> View:
     """Without the channels that say next to nothing about the label, since the network has seen none such."""
     view = view_of(channels, spacing, frame, prompt)
-    used = np.flatnonzero(view.guides.weights >= _TELLING)
+    used = np.flatnonzero(view.guides.weights >= _TELLING).tolist()
     if len(used) == len(channels):
         return view
     guides = replace(view.guides, weights=view.guides.weights * (view.guides.weights >= _TELLING))
