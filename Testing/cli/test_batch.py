@@ -22,8 +22,14 @@ BATCH = "batch cohort.csv --backend cpu -o"
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="stops processes with signals")
 
 
+def without_the_network(path):
+    """It would take most of the time of cases this small."""
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"settings": {"shape_weight": 0}}))
+
+
 @pytest.fixture
 def cohort(case):
+    without_the_network(case / "model.json")
     for number in range(CASES):
         save(case / f"{number}.nii", phantom(number)[0])
     rows = "".join(f"p{number};{number}.nii;seeds.nrrd;model.json\n" for number in range(CASES))

@@ -63,13 +63,13 @@ def test_fractions_picture_and_report(case, dagmf):
 
 
 def test_one_scan_in_every_format_and_orientation_gives_one_segmentation(case, dagmf):
-    dagmf(SEGMENT, "-o expected.nrrd")
+    dagmf(SEGMENT, "--shape-weight 0 -o expected.nrrd")
     expected = load("expected.nrrd")
     formats = ["a.nii", "a.nii.gz", "a.nrrd", "a.nhdr", "a.mha", "a.mhd", "dicom"]
     for number, orientation in enumerate(ORIENTATIONS):
         path = case / str(number) / formats[number % len(formats)]
         (save if path.suffix else save_dicom)(path, *reoriented(IMAGE, GRID, *orientation))
-        assert dagmf("segment", path, "--seeds seeds.nrrd -o out.nrrd").status == 0
+        assert dagmf("segment", path, "--seeds seeds.nrrd --shape-weight 0 -o out.nrrd").status == 0
         placed, notices = place_labels(load("out.nrrd"), Grid.of(sitk.ReadImage("out.nrrd")), GRID)
         assert notices == []
         assert least_dice(placed, expected) >= 0.995, (path.name, orientation)

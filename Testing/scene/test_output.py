@@ -67,7 +67,7 @@ def test_a_second_patient_does_not_replace_the_first_ones_result(case):
 
 def test_an_applied_result_shows_only_with_its_own_scan_while_the_panel_is_open(case):
     case.solved()
-    first = case.session.apply()
+    first, volume = case.session.apply(), case.chosen.volume
 
     def shown(written):
         case.settle()
@@ -78,7 +78,7 @@ def test_an_applied_result_shows_only_with_its_own_scan_while_the_panel_is_open(
     assert not case.session.can_take_back
     second = case.session.apply()
     assert (shown(first), shown(second)) == (False, True)
-    choose_volume(case.chosen, first.volume)
+    choose_volume(case.chosen, volume)
     assert not shown(second)
     case.session.active = False
     case.session.tick()

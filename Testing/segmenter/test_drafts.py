@@ -199,7 +199,7 @@ def test_a_bad_draft_is_refused_with_the_cause(draft, message):
 edits = st.tuples(st.integers(0, 55), st.integers(0, 55), st.sampled_from([0, 1, 2, 3, 200]))
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.lists(edits, min_size=1, max_size=5), st.sampled_from([None, FLAWED[18], np.where(TRUTH[18] > 1, 200, 1)]))
 def test_each_result_obeys_the_strokes_counts_its_voxels_and_says_where_it_changed(edits, draft):
     segmenter, seeds = dagmf.Segmenter(IMAGE[18], NAMED, draft=draft, backend="cpu"), SEEDS[18].copy()

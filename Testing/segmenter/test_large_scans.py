@@ -84,7 +84,8 @@ def test_a_vessel_two_voxels_wide_survives_cells_of_four(contrast, pool):
 def test_an_outline_is_kept_only_while_new_rivals_lie_where_it_rules_the_structure_out():
     logits = np.full((8, 8, 8), -9, "f4")
     logits[2:5, 2:5, 2:5] = 5
-    outline = Outline(Frame((0, 0, 0), (16, 16, 16), (8, 8, 8)), None, logits, logits, logits, np.zeros((2, 3)), 0.0)
+    frame = Frame((0, 0, 0), (16, 16, 16), (8, 8, 8))
+    outline = Outline(frame, None, logits, logits, logits, np.zeros((2, 3)), 0.0, np.empty((3, 0)), False)
     own, rim = np.array([[6], [6], [6]]), np.array([[0] * 12, [0] * 12, range(12)])
     prompt = Prompt(own, rim, rim[:, :0])
     settled = Settled(outline, prompt)

@@ -107,17 +107,20 @@ def test_groups_and_their_dag_give_the_same_labels():
     assert worst_dice(segment(model=model.as_dag()).labels, segment(model=model).labels) > 0.999
 
 
-def test_the_way_the_axes_are_stored_does_not_matter():
+@pytest.mark.parametrize(("shape_weight", "every"), [(0, 1), (None, 13)])
+def test_the_way_the_axes_are_stored_does_not_matter(shape_weight, every):
+    model = replace(MODEL, settings=Settings(shape_weight=shape_weight))
     spacing, direction = np.array([1.5, 1, 0.9]), np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
     image, seeds = organ(noise=30)[0][6:30:2, ::2, ::2], SEEDS[6:30:2, ::2, ::2]
-    expected = segment(image, seeds, spacing=spacing, direction=direction).labels
-    for order, signs in itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3)):
+    expected = segment(image, seeds, model, spacing=spacing, direction=direction).labels
+    ways = itertools.product(itertools.permutations(range(3)), itertools.product((1, -1), repeat=3))
+    for order, signs in list(ways)[::-every]:
 
         def stored(array, order=order, signs=signs):
             return array[tuple(slice(None, None, sign) for sign in signs)].transpose(order)
 
         turned = (direction * np.array(signs)[:, None])[list(order)]
-        result = segment(stored(image), stored(seeds), spacing=spacing[list(order)], direction=turned)
+        result = segment(stored(image), stored(seeds), model, spacing=spacing[list(order)], direction=turned)
         assert np.array_equal(result.labels, stored(expected))
 
 

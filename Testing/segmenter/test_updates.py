@@ -1,9 +1,10 @@
+import contextlib
 import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import dagmf
@@ -12,6 +13,7 @@ from dagmf.terms import geodesic
 from support.pictures import MODEL, organ, worst_dice
 
 IMAGE, SEEDS, TRUTH = organ(noise=15)
+QUICK = replace(MODEL, settings=Settings(shape_weight=0))
 
 
 def fresh(seeds, model=MODEL, **options):
@@ -29,9 +31,10 @@ dabs = st.tuples(
 
 
 @settings(max_examples=10)
-@given(st.lists(dabs, min_size=3, max_size=6))
-def test_after_painting_erasing_and_undoing_the_labels_are_a_fresh_solves(strokes):
-    segmenter, history = dagmf.Segmenter(IMAGE, MODEL, backend="cpu"), [SEEDS]
+@given(st.lists(dabs, min_size=3, max_size=6), st.just(QUICK))
+@example([(20, 40, 25, "paint"), (9, 28, 30, "erase"), (14, 20, 40, "paint"), (4, 10, 12, "undo")], MODEL)
+def test_after_painting_erasing_and_undoing_the_labels_are_a_fresh_solves(strokes, model):
+    segmenter, history = dagmf.Segmenter(IMAGE, model, backend="cpu"), [SEEDS]
     segmenter.update(SEEDS)
     for z, y, x, action in strokes:
         seeds = history[-2:][0].copy() if action == "undo" else history[-1].copy()
@@ -41,7 +44,7 @@ def test_after_painting_erasing_and_undoing_the_labels_are_a_fresh_solves(stroke
             seeds[:, :, x] = 0
         history.append(seeds)
         result = segmenter.update(seeds)
-    assert worst_dice(result.labels, fresh(history[-1]).labels) >= 0.99
+    assert worst_dice(result.labels, fresh(history[-1], model).labels) >= 0.99
 
 
 def test_a_stroke_is_obeyed_and_undoing_it_leaves_no_trace(segmenter):
@@ -98,9 +101,9 @@ def test_another_region_gives_what_a_fresh_solve_gives(segmenter):
 def test_cancelling_at_any_point_leaves_the_segmenter_usable(stage):
     other = SEEDS.copy()
     other[18, 43:46, 45:48], other[18, 36:38, 26:29] = 2, 0
-    expected = fresh(SEEDS).labels
+    expected = fresh(SEEDS, QUICK).labels
     for polls_allowed in itertools.count():
-        segmenter, polls = dagmf.Segmenter(IMAGE, MODEL, backend="cpu"), itertools.count()
+        segmenter, polls = dagmf.Segmenter(IMAGE, QUICK, backend="cpu"), itertools.count()
         if stage:
             segmenter.update(np.where(SEEDS == 3, 0, SEEDS))
         try:
@@ -109,6 +112,21 @@ def test_cancelling_at_any_point_leaves_the_segmenter_usable(stage):
         except dagmf.Cancelled:
             assert worst_dice(segmenter.update(SEEDS).labels, expected) > 0.99
     assert polls_allowed > 5
+
+
+def test_cancelling_between_the_networks_looks_leaves_the_segmenter_usable():
+    image, seeds = IMAGE[18], SEEDS[18]
+    segmenter, expected = (
+        dagmf.Segmenter(image, MODEL, backend="cpu"),
+        dagmf.segment(image, seeds, MODEL, backend="cpu"),
+    )
+    for most in itertools.count():
+        with contextlib.suppress(dagmf.Cancelled):
+            polls = itertools.count()
+            labels = segmenter.update(seeds, cancelled=lambda polls=polls, most=most: next(polls) >= most).labels
+            break
+    assert most > 1
+    assert worst_dice(labels, expected.labels) > 0.99
 
 
 def test_a_first_solve_begins_with_a_preview_of_the_whole_image(segmenter):
