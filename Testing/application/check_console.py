@@ -16,7 +16,8 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def examples():
-    return re.findall(r"```python\n(.*?)```", (ROOT / "docs/slicer.md").read_text(encoding="utf-8"), re.DOTALL)
+    section = (ROOT / "docs/slicer.md").read_text(encoding="utf-8").partition("## The console")[2]
+    return re.findall(r"```python\n(.*?)```", section, re.DOTALL)
 
 
 class Console(PanelCase):
