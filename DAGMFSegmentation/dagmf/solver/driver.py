@@ -175,8 +175,7 @@ class Solver:
         """As ``dagmf.solve``. After ``Cancelled``, or a result that has not converged, the next call goes on."""
         settings = Settings(tolerance=tolerance, max_iterations=max_iterations)
         problem = make_problem(self._graph, data, smoothness, self._spacing)
-        result = self._driver.run(problem, settings, None, progress, cancelled)
-        return replace(result, fractions=dict(result.fractions))
+        return _whole(self._driver.run(problem, settings, None, progress, cancelled))
 
 
 def solve(
@@ -205,9 +204,14 @@ def solve(
         progress: called with a ``Progress`` every few iterations.
         cancelled: polled at each iteration. When it returns true, ``Cancelled`` is raised.
     """
-    return Solver(graph, spacing=spacing, backend=backend).solve(
-        data, smoothness, tolerance=tolerance, max_iterations=max_iterations, progress=progress, cancelled=cancelled
-    )
+    driver, settings = Driver(backend), Settings(tolerance=tolerance, max_iterations=max_iterations)
+    result = driver.run(make_problem(graph, data, smoothness, spacing), settings, None, progress, cancelled)
+    driver.forget()  # the fractions take over its memory, which is quicker to get than fresh pages
+    return _whole(result)
+
+
+def _whole(result: Result) -> Result:
+    return replace(result, fractions=dict(result.fractions))
 
 
 def _progress(
