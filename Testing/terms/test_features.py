@@ -61,3 +61,9 @@ def test_a_channel_of_pure_noise_counts_for_little():
     relevance = Window.fit([halves(), noise], SEEDS).relevance
     assert relevance[0] == 1
     assert relevance[1] < 0.4
+
+
+def test_filling_in_leaves_painted_voxels_their_labels():
+    seeds = Seeds((1, 1, 9), np.array([2, 5]), np.array([0, 1], "u1"))
+    filled = seeds.filled_in(np.array([8, 5, 0, 3, 8]), np.array([2, 2, 2, 3, 3]))
+    assert (filled.voxels.tolist(), filled.labels.tolist()) == ([0, 2, 3, 5, 8], [2, 0, 3, 1, 2])

@@ -12,11 +12,12 @@ import numpy as np
 from dagmf.aliases import Box
 from dagmf.boxes import absolute, around_mask, bounds_of, box_of, enclosing, overlap, relative, sides, whole_box
 from dagmf.graph.model import Model
-from dagmf.segmenter.layer import Layer
+from dagmf.segmenter.layer import Layer, values_of
 from dagmf.segmenter.orientation import Orientation
 from dagmf.segmenter.strokes import Strokes
 from dagmf.solver.result import Progress
 from dagmf.terms.slabs import Slab, over_slabs
+from dagmf.threads import in_parallel, thread_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +36,14 @@ class Picture:
 
     @cached_property
     def dtype(self) -> np.dtype:
-        return np.min_scalar_type(max(self.model.labels.values()))
+        return values_of(self.model).dtype
 
     def render(self, box: Box) -> np.ndarray:
         ground = self.ground.astype(self.dtype)
         out = np.full(sides(box), ground[0]) if self.indices is None else ground.take(self.indices[box], mode="wrap")
         paint(out, box, self.layers)
         if self.strays.seeds.voxels.size:
-            strays, values = self.strays.seeds.cropped(box), np.array(list(self.model.labels.values()))
+            strays, values = self.strays.seeds.cropped(box), values_of(self.model)
             for kind in strays.present:
                 voxels, allowed = strays.of(kind), values[self.strays.allowed[kind]]
                 out.put(voxels[~np.isin(out.take(voxels), allowed)], allowed[0])
@@ -118,6 +119,15 @@ class Canvas:
             if not any(overlap(box, other) == box != other or other == box for other in boxes[index + 1 :]):
                 self._repaint(picture, box)
         self._picture = picture
+
+    def copy(self) -> np.ndarray:
+        """By all cores, since most of the time goes to getting fresh memory."""
+        out = np.empty_like(self.array)
+        in_parallel(
+            lambda parts: np.copyto(*parts),
+            zip(*(np.array_split(each, thread_count()) for each in (out, self.array)), strict=True),
+        )
+        return out
 
     def settle(self) -> None:
         self.changed = enclosing([])

@@ -15,7 +15,7 @@ from dagmf.graph.model import Model
 from dagmf.i18n import tr as _
 from dagmf.segmenter import notices
 from dagmf.segmenter.extent import Extent, Scope, choose_extent, widened
-from dagmf.segmenter.layer import Layer
+from dagmf.segmenter.layer import Layer, values_of
 from dagmf.segmenter.scan import Scan
 from dagmf.segmenter.strokes import Strokes
 from dagmf.segmenter.survey import Survey
@@ -76,9 +76,9 @@ class Grower:
             watcher(PREVIEW, lambda: self._preview(model, intensity_weight), True)
 
         outlines = self._trace(guide, model, extent, told, cancelled)
-        for label, (own, _weight) in outlines.items():
-            if (trail := np.hstack([outline.trail for outline in own])).size:
-                guide = guide.joined(np.setdiff1d(np.ravel_multi_index(tuple(trail), guide.shape), guide.voxels), label)
+        if trails := [(k, each.trail) for k, (own, _weight) in outlines.items() for each in own if each.trail.size]:
+            voxels = np.ravel_multi_index(tuple(np.hstack([trail for _label, trail in trails])), guide.shape)
+            guide = guide.filled_in(voxels, np.concatenate([np.full(trail.shape[1], k) for k, trail in trails]))
         found = {k: union(each.bounds for each in own) for k, (own, weight) in outlines.items() if weight >= CONFINING}
         self.extent = extent = choose_extent(guide, model, self.scope, self._scan.spacing, found)
         self.plan = Plan(guide, extent, intensity_weight, self._survey.tissue, outlines)
@@ -97,7 +97,7 @@ class Grower:
         return Layer(
             box=box,
             indices=sketch.preview(intensity_weight),
-            values=np.array(list(model.labels.values()), np.min_scalar_type(max(model.labels.values()))),
+            values=values_of(model),
             strides=tuple(sketch.strides.tolist()),
             mask=None if mask is None else mask[box],
         )
@@ -112,17 +112,17 @@ class Grower:
         if obstacle := network.obstacle(self._tracer.axes):
             told.append(notices.about_the_runtime(obstacle))
             return {}
-        points, labels, rest = guide.points, guide.labels, extent.background
+        points, labels, rest = guide.points_where, guide.labels, extent.background
         if rest is None and self.scope.room is None:  # the network cannot outline what is all the rest
-            rest = max(guide.bounds, key=lambda label: points[:, labels == label].std(axis=1) @ self._scan.spacing)
-        background = points[:, labels == rest]
+            rest = max(guide.bounds, key=lambda label: points(labels == label).std(axis=1) @ self._scan.spacing)
+        background = points(labels == rest)
         prompts = {
-            label: Prompt(points[:, labels == label], background, points[:, (labels != label) & (labels != rest)])
+            label: Prompt(points(labels == label), background, points((labels != label) & (labels != rest)))
             for label in guide.bounds
             if label != rest and wanted.get(label)
         }
         traced = self._tracer.trace(prompts, self.scope.room, cancelled)
-        floods = self._survey.sizes() if chosen is None and not self._survey.tissue else {}
+        floods = self._survey.sizes if chosen is None and not self._survey.tissue else {}
         weighed = {
             k: (own, weights.trusted(wanted[k], own, floods.get(k, 0)) if chosen is None else chosen)
             for k, own in traced.items()

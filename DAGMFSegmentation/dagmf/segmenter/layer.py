@@ -9,6 +9,7 @@ import numpy as np
 
 from dagmf.aliases import Box
 from dagmf.boxes import corners, sides, spread
+from dagmf.graph.model import Model
 from dagmf.segmenter.guidance import Doubt
 from dagmf.solver.result import Result
 
@@ -45,3 +46,8 @@ class Layer:
         last = (corners(part)[1] - 1) // self.strides
         values = self.values.take(self.indices[tuple(map(slice, first, last + 1))], mode="wrap")
         return spread(values, self.strides, sides(part), corners(part)[0] % self.strides)
+
+
+def values_of(model: Model) -> np.ndarray:
+    """Each label's value, in the smallest type that holds all."""
+    return np.array(list(model.labels.values()), np.min_scalar_type(max(model.labels.values())))

@@ -122,7 +122,7 @@ class Segmenter:
         watcher = None if progress is None else _Relay(progress, self._canvas, self._orientation)
         picture = self._painter.update(strokes, model, watcher, cancelled or never)
         self._canvas.show(picture)
-        labels, inward = self._canvas.array.copy(), self._orientation.inward
+        labels, inward = self._canvas.copy(), self._orientation.inward
         drafted = None if draft is None else draft.indices
         costs = partial(self._painter.costs_in, picture)
         mending = self._apart.mend(
@@ -195,11 +195,7 @@ class _Relay:
 
     def __call__(self, report: Progress, picture: Callable[[], Picture], better: bool) -> None:
         def labels() -> np.ndarray:
-            return (
-                picture().whole(self._orientation)
-                if better or not self._canvas.array.size
-                else self._canvas.array.copy()
-            )
+            return picture().whole(self._orientation) if better or not self._canvas.array.size else self._canvas.copy()
 
         self._fraction = max(self._fraction, report.fraction)
         self._listener(replace(report, fraction=self._fraction, labels=labels))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ _NEGLIGIBLE_SHAPE = 0.06  # a relative change in a shape weight
 class Survey:
     """Attributes:
     intensity_weight, tissue, shape_weights: as the last strokes ask for.
+    sizes: the voxels that distance and intensity alone give each label.
     """
 
     def __init__(self, scan: Scan, leniency: float) -> None:
@@ -29,6 +31,7 @@ class Survey:
         self._scan, self._leniency = scan, leniency
         self._sketched: tuple[Box, Sketch] | None = None
         self.intensity_weight, self.tissue, self.shape_weights = -1.0, 0.0, dict[int, float]()
+        self.sizes: dict[int, int] = {}
 
     def update(self, seeds: Seeds, extent: Extent, cancelled: Poll) -> None:
         if self._sketched is not None and extent.is_near(self._sketched[0]):
@@ -46,10 +49,11 @@ class Survey:
         if abs(chosen.intensity_weight - self.intensity_weight) >= self._leniency * _NEGLIGIBLE_WEIGHT:
             self.intensity_weight = chosen.intensity_weight
         self.tissue = chosen.tissue
-        old, self.shape_weights = (
-            self.shape_weights,
-            choose_shape_weights(self.sketch, self.intensity_weight, self.tissue),
-        )
+        sketch = self.sketch
+        costs = sketch.costs(np.arange(math.prod(sketch.shape)), self.intensity_weight)
+        sizes = np.bincount(costs.argmin(axis=0), minlength=len(costs)) * sketch.strides.prod()
+        self.sizes = dict(zip(sketch.seeds.present.tolist(), sizes.tolist(), strict=True))
+        old, self.shape_weights = self.shape_weights, choose_shape_weights(sketch, costs, self.tissue)
         for label, weight in self.shape_weights.items():
             if abs(weight - old.get(label, -1)) < self._leniency * _NEGLIGIBLE_SHAPE * weight:
                 self.shape_weights[label] = old[label]
@@ -63,11 +67,6 @@ class Survey:
     def sketch(self) -> Sketch:
         assert self._sketched is not None
         return self._sketched[1]
-
-    def sizes(self) -> dict[int, float]:
-        """The voxels that distance and intensity alone give each label."""
-        counts = np.bincount(self.sketch.preview(self.intensity_weight).ravel())
-        return dict(enumerate((counts * self.sketch.strides.prod()).tolist()))
 
     def likeliest(self, groups: Strokes, weight: float) -> np.ndarray:
         """For each seed of a group, the member that is cheapest there."""

@@ -16,7 +16,7 @@ from dagmf.segmenter.band import Anchors, Band
 from dagmf.segmenter.cell_costs import CellCosts
 from dagmf.segmenter.extent import Extent
 from dagmf.segmenter.guidance import Doubt
-from dagmf.segmenter.layer import Layer
+from dagmf.segmenter.layer import Layer, values_of
 from dagmf.segmenter.scan import Scan
 from dagmf.segmenter.strokes import Strokes
 from dagmf.segmenter.working_grid import WorkingGrid
@@ -78,7 +78,7 @@ class Workspace:
 
     def solve(self, plan: Plan, strokes: Strokes, model: Model, watcher: Watcher | None, cancelled: Poll) -> Layer:
         grid, last = self.grid, self._last
-        values = np.array(list(model.labels.values()), np.min_scalar_type(max(model.labels.values())))
+        values = values_of(model)
         blank = Layer(box=self.box, indices=values, values=values, mask=self.mask)
         seeds = strokes.seeds.cropped(self.box)
         costs = self._update_costs(plan, Strokes(seeds, strokes.allowed), cancelled)

@@ -59,10 +59,13 @@ class Seeds:
 
     @cached_property
     def bounds(self) -> dict[int, np.ndarray]:
-        return {int(label): bounds_of(self.points[:, self.labels == label]) for label in self.present}
+        return {int(label): bounds_of(self.points_where(self.labels == label)) for label in self.present}
 
     def of(self, label: int) -> np.ndarray:
         return self.voxels[self.labels == label]
+
+    def points_where(self, keep: np.ndarray) -> np.ndarray:
+        return self.points.compress(keep, axis=1)  # several times quicker than indexing
 
     def where(self, keep: np.ndarray) -> Seeds:
         return self if keep.all() else Seeds(self.shape, self.voxels[keep], self.labels[keep])
@@ -89,6 +92,14 @@ class Seeds:
     def joined(self, voxels: np.ndarray, labels: np.ndarray | int) -> Seeds:
         more = np.broadcast_to(labels, voxels.shape).astype(self.labels.dtype)
         return _distinct(self.shape, np.concatenate([self.voxels, voxels]), np.concatenate([self.labels, more]))
+
+    def filled_in(self, voxels: np.ndarray, labels: np.ndarray) -> Seeds:
+        """With those of the voxels that are not painted yet. Of several labels for one, the first counts."""
+        voxels, first = np.unique(voxels, return_index=True)
+        places = np.searchsorted(self.voxels, voxels)
+        new = self.voxels.take(places, mode="clip") != voxels
+        places, voxels, labels = places[new], voxels[new], labels[first][new]
+        return Seeds(self.shape, np.insert(self.voxels, places, voxels), np.insert(self.labels, places, labels))
 
     def thinned(self) -> Seeds:
         """An even sample of each label that has very many, which says as much about the image for less work."""

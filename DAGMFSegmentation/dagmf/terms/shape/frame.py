@@ -78,6 +78,10 @@ class Frame:
     def holds(self, points: np.ndarray) -> np.ndarray:
         return holds(self.box, points)
 
+    def kept(self, points: np.ndarray) -> np.ndarray:
+        """Those of ``(3, n)`` voxels that it holds."""
+        return points.compress(self.holds(points), axis=1)
+
     def cells(self, points: np.ndarray) -> np.ndarray:
         """The cells in which ``(3, n)`` voxels of the frame have their centres."""
         return ((points.T - self.start + 0.5) * (self.size / self.sides)).astype(int).T

@@ -27,7 +27,7 @@ class Settled:
             return False
         new, known = [], 0
         for before, after in ((old.background, prompt.background), (old.others, prompt.others)):
-            before, after = before[:, frame.holds(before)], after[:, frame.holds(after)]
+            before, after = frame.kept(before), frame.kept(after)
             kept = np.isin(_codes(after), _codes(before), assume_unique=True)
             if np.count_nonzero(kept) < before.shape[1]:
                 return False

@@ -125,7 +125,7 @@ class Tracer:
         frame, held = question.frame, np.hstack([question.held, question.trail])
         order, back = self._order, np.argsort(self._order)
         view = focused_view(self._channels, self._spacing[order], frame.turned(order), prompt.turned(order))
-        means, marks = [mean.transpose(back) for mean in view.means], frame.marked(held[:, frame.holds(held)])
+        means, marks = [mean.transpose(back) for mean in view.means], frame.marked(frame.kept(held))
         free = prompt.room is None or frame.averaged(prompt.room < 0) > 0.3
 
         def measured(outline: Outline) -> Outline:

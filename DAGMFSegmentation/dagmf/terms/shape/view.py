@@ -32,7 +32,7 @@ class Prompt:
     room: np.ndarray | None = None
 
     def within(self, frame: Frame, room: np.ndarray | None = None) -> Prompt:
-        own, background, others = (each[:, frame.holds(each)] for each in (self.own, self.background, self.others))
+        own, background, others = (frame.kept(each) for each in (self.own, self.background, self.others))
         return Prompt(own, background, others, room)
 
     def turned(self, order: Sequence[int]) -> Prompt:

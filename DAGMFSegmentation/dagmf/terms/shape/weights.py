@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,16 +17,15 @@ _FLOODED, _FLOODED_FROM_A_DAB = (2, 4), (10, 30)
 _TOO_THIN = (1.0, 2.0)  # blurring, in tones
 
 
-def choose_shape_weights(sketch: Sketch, intensity_weight: float, tissue: float) -> dict[int, float]:
-    costs = sketch.costs(np.arange(math.prod(sketch.shape)), intensity_weight)
+def choose_shape_weights(sketch: Sketch, costs: np.ndarray, tissue: float) -> dict[int, float]:
+    """``costs`` are the sketch's, in all its cells."""
     best, second = np.full((2, costs.shape[1]), np.inf, "f4")
     for cost in costs:
         np.minimum(second, np.maximum(best, cost), out=second)
         np.minimum(best, cost, out=best)
     doubt = np.exp((best - second) / _CLEAR_LEAD)
-    if (
-        sketch.assumed
-    ):  # a label that floods all up to the stand-ins leads clearly, but not in what its strokes look like
+    if sketch.assumed:
+        # A label that floods all up to the stand-ins leads clearly, but not in what its strokes look like.
         own = np.take_along_axis(sketch.strangeness(), costs.argmin(axis=0)[None], axis=0)[0]
         doubt = np.maximum(doubt, own)
     weights = _WITHOUT_BACKGROUND if sketch.assumed else _WEIGHTS
