@@ -9,7 +9,9 @@ from scipy import ndimage
 import dagmf
 from dagmf import Model, Settings
 from dagmf.aliases import never
-from dagmf.terms.shape import network
+from dagmf.terms.shape import claims, network
+from dagmf.terms.shape.frame import SIZE_3D, Frame
+from dagmf.terms.shape.outline import Outline
 from dagmf.terms.shape.pieces import clusters
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.tracer import Tracer
@@ -100,6 +102,34 @@ def test_a_look_is_repeated_only_if_a_stroke_lies_in_its_frame(monkeypatch):
     looks.clear()
     assert trace() == first
     assert not looks
+
+
+def ball(radius, sureness, dab=True, side=48):
+    """An answer in a frame around the middle of 48 cubed voxels."""
+    frame = Frame((24 - side // 2,) * 3, (24 + side // 2,) * 3, SIZE_3D)
+    z, y, x = np.ix_(*(along - 24 for along in frame.centres))
+    logits = np.where(np.sqrt(z**2 + y**2 + x**2) < radius, sureness, -8).astype("f4")
+    return Outline(frame, None, logits, np.zeros((3, 24, 24, 24), "f4"), logits, None, 0, np.empty((3, 0)), dab)
+
+
+@pytest.mark.parametrize(("small", "large", "found"), [(5, 0.5, 6), (0.5, 5, 14)])
+def test_of_the_answers_to_a_dab_the_surer_wins(small, large, found):
+    pooled = ball(14, large).pooled_with([ball(6, small, side=24)])
+    assert np.array_equal(
+        ndimage.median_filter(pooled.offsets > 0, 3), ndimage.median_filter(ball(found, 1).logits > 0, 3)
+    )
+
+
+def test_answers_to_strokes_count_alike():
+    sure, unsure = ball(6, 5, dab=False), ball(14, 0.5, dab=False)
+    assert np.allclose(unsure.pooled_with([sure]).offsets, (sure.logits + unsure.logits) / 2, atol=1e-5)
+
+
+def test_the_background_stands_in_only_where_every_outline_leaves_room():
+    trusted, other = ball(5, 5, side=36), ball(10, 0.5)
+    points = claims.between([trusted], [trusted, other])
+    assert trusted.frame.holds(points).all()
+    assert 10 <= np.linalg.norm(points.T + 0.5 - 24, axis=1).min() < 12
 
 
 def test_strokes_belong_together_unless_they_are_further_apart_than_long():

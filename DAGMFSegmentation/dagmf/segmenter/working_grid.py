@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dagmf.aliases import Box, Poll
-from dagmf.boxes import box_of, corners, sides, strides_for
+from dagmf.boxes import box_of, corners, holds, sides, strides_for
 from dagmf.segmenter.band import pooled
 from dagmf.segmenter.scan import Scan
 from dagmf.terms.features import BINS, Features
@@ -98,6 +98,12 @@ class WorkingGrid:
         return [
             scaled.convert(image[_MEAN][cells]) for scaled, image in zip(self._scan.scaled, self._images, strict=True)
         ]
+
+    def cells_at(self, points: np.ndarray) -> np.ndarray:
+        """The flat indices of those of its cells in which ``(3, n)`` voxels of the image lie."""
+        places = (points[:, holds(self.box, points)].T - corners(self.box)[0]) // self.strides
+        cells = np.ravel_multi_index(tuple(places.T), self.shape)
+        return cells if self.mask is None else cells[self.mask.take(cells)]
 
     def voxels_at(self, cells: np.ndarray) -> np.ndarray:
         """The image's voxel in the middle of each of ``(3, n)`` cells."""

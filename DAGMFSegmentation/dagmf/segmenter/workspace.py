@@ -28,8 +28,9 @@ from dagmf.terms.cost import Cost
 from dagmf.terms.costs import Evidence, LabelCosts
 from dagmf.terms.histograms import typical_samples
 from dagmf.terms.seeds import Seeds
+from dagmf.terms.shape import claims
 from dagmf.terms.shape.outline import Outline
-from dagmf.terms.shape.term import Shape, shape_of
+from dagmf.terms.shape.term import CONFINING, Shape, shape_of
 from dagmf.terms.window import Window
 from dagmf.threads import in_parallel
 
@@ -39,7 +40,6 @@ Watcher = Callable[[Progress, Callable[[], Layer], bool], object]
 LENIENCY = 5.0  # where cells hold several voxels, starting again is dear, so so much more counts as negligible
 _NEGLIGIBLE_BORDER_COST = 0.03  # relative
 _COARSE_TOLERANCE = 4e-3  # the solve on cells has only to bring each border within the band's reach
-_RULED_OUT = -3.0  # log-odds below which a cell may stand in for the background
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,12 +136,16 @@ class Workspace:
         if plan.extent.assumed and background is not None:
             poolings[background] = grid.plain
         features = {label: grid.features(pooling, cancelled) for label, pooling in poolings.items()}
+        outlines = [each for own, _ in plan.outlines.values() for each in own]
 
         def unclaimed(cells: np.ndarray) -> np.ndarray:
-            points = grid.voxels_at(np.array(np.unravel_index(cells, grid.shape)))
-            odds = [each.at_points(points) for outlines, _ in plan.outlines.values() for each in outlines]
-            return np.max([np.full(len(cells), -np.inf), *odds], axis=0) < _RULED_OUT
+            return claims.unclaimed(outlines, grid.voxels_at(np.array(np.unravel_index(cells, grid.shape))))
 
+        # Far from its stand-ins, the background would lose by distance whatever the network leaves in doubt.
+        surveyed = plan.extent.assumed and not plan.tissue and features.keys() - {background} <= plan.outlines.keys()
+        trusted = [
+            each for own, weight in plan.outlines.values() if weight >= CONFINING for each in own if not each.dab
+        ]
         samples = grid.samples(guide, cancelled)
         evidence = Evidence(
             guide.on_cells(grid.strides),
@@ -154,6 +158,7 @@ class Workspace:
             plan.intensity_weight,
             background,
             unclaimed if plan.extent.assumed else None,
+            grid.cells_at(claims.between(trusted if surveyed else [], outlines)),
         )
         costs = self._label_costs.update(evidence, cancelled)
         # On cells the guide is held, since the band holds every seed itself.

@@ -36,6 +36,7 @@ class Evidence:
         samples: the bins under each label's seeds. They are those of voxels, as a cell's mean may mix tissues.
         thin: the labels that are thinner than a cell.
         unclaimed: if the background needs stand-ins for seeds, a test of whether no outline comes near some cells.
+        between: further cells that stand in, since the outlines rule them out.
     """
 
     seeds: Seeds
@@ -46,6 +47,7 @@ class Evidence:
     intensity_weight: float
     background: int | None
     unclaimed: Callable[[np.ndarray], np.ndarray] | None
+    between: np.ndarray
 
 
 class LabelCosts:
@@ -75,7 +77,7 @@ class LabelCosts:
             nearest = np.min([each.values.ravel()[rim] for each in structures.values()], axis=0)
             chosen = surroundings.remote(nearest, mask is not None)
             free = chosen & evidence.unclaimed(rim)
-            rim = rim[free if free.any() else chosen]
+            rim = np.append(rim[free if free.any() else chosen], evidence.between)
             seeds, seen = seeds.joined(rim, background), [bins.take(rim) for bins in features[background].bins]
             samples[background] = list(np.hstack([seen, samples[background]])) if background in samples else seen
         self.sources = seeds

@@ -23,13 +23,14 @@ from dagmf.threads import in_parallel
 _MOST_LOOKS = 6
 # One frame for strokes that lie far apart would be too coarse for each.
 _TOGETHER, _MOST_FRAMES = 0.1, 6
-# The first frame's least side, as a share of the image's longest. A dab says nothing about size, so it needs more.
-_FOR_A_STROKE, _FOR_A_DAB = 0.2, 0.8
+# The first frame's least side, as a share of the image's longest. A dab says nothing about size, so several are tried.
+_FOR_A_STROKE, _FOR_A_DAB = 0.2, (0.35, 0.55, 0.85)
 _LONGEST_DAB, _LEAST_SPAN = 6, 3  # voxels of the finest axis
 _DAB_BIAS = 0.7  # log-odds. From a dab the network finds too little more often than too much.
 _POSSIBLE, _SURE = -0.6, 3.0  # log-odds at which a frame makes room for a cell, and at which it must
 _WIDER = 1.35  # an answer depends on its frame, so that from a second one is averaged in
 _COMPARABLE = 2.5  # a frame that is more times as wide than this cannot see what another does
+_MISLED = 0.03  # a loss of confidence that shows a trail to have been false
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +38,20 @@ class _Question:
     """Attributes:
     held: the strokes of the structure that is asked for.
     trail: voxels along which it was found to go on, which count as strokes.
-    spanned: whether the strokes span all three axes, and so have shown its size.
-    earlier: an answer to be averaged with the last one.
+    sized: whether its size is known: from strokes that span all three axes, or from frames of several sizes.
+    earlier: answers to be pooled with this one.
+    waiting: frames to be asked next, whatever this one shows.
+    untrailed: the answer from before the trail last grew.
     """
 
     frame: Frame
     held: np.ndarray
     trail: np.ndarray
     dab: bool = False
-    spanned: bool = False
-    earlier: Outline | None = None
+    sized: bool = False
+    earlier: tuple[Outline, ...] = ()
+    waiting: tuple[Frame, ...] = ()
+    untrailed: Outline | None = None
     last: bool = False
 
 
@@ -116,9 +121,10 @@ class Tracer:
     def _first(self, points: np.ndarray, free: bool) -> _Question:
         extents, nowhere = (np.ptp(points, axis=1) * self._spacing)[3 - self.axes :], points[:, :0]
         if free and extents.max() < _LONGEST_DAB:
-            return _Question(Frame.first(points, self._shape, self._spacing, _FOR_A_DAB), points, nowhere, dab=True)
+            first, *others = dict.fromkeys(Frame.first(points, self._shape, self._spacing, s) for s in _FOR_A_DAB)
+            return _Question(first, points, nowhere, dab=True, waiting=tuple(others))
         if free and self.axes == 3 and extents.min() >= _LEAST_SPAN:
-            return _Question(Frame.spanned(points, self._shape, self._spacing), points, nowhere, spanned=True)
+            return _Question(Frame.spanned(points, self._shape, self._spacing), points, nowhere, sized=True)
         return _Question(Frame.first(points, self._shape, self._spacing, _FOR_A_STROKE), points, nowhere)
 
     def _look(self, question: _Question, prompt: Prompt) -> _Answer:
@@ -149,20 +155,29 @@ class Tracer:
                 question.dab,
             )
         )
-        earlier, averaged = question.earlier, outline
-        if earlier is not None and not question.trail.size and (earlier.frame.sides <= _COMPARABLE * frame.sides).all():
-            averaged = measured(outline.averaged_with(earlier))
+        if question.waiting:
+            following, *rest = question.waiting
+            return outline, replace(
+                question, frame=following, waiting=tuple(rest), earlier=(*question.earlier, outline)
+            )
+        if question.untrailed is not None and outline.confidence < question.untrailed.confidence - _MISLED:
+            return question.untrailed, None
+        earlier = [each for each in question.earlier if (each.frame.sides <= _COMPARABLE * frame.sides).all()]
+        pooled = measured(outline.pooled_with(earlier)) if earlier else outline
         if question.last:
-            return averaged, None
-        trail = held[:, :0] if prompt.room is not None else self._trail(outline, prompt, means, marks)
+            return pooled, None
+        may_go_on = prompt.room is None and not (question.dab and question.sized)
+        if may_go_on and (trail := self._trail(outline, prompt, means, marks)).size:
+            wanted = Frame.around(union([outline.bounds, bounds_of(trail)]), self._shape, self._spacing)
+            trail = np.hstack([question.trail, trail])
+            return pooled, replace(question, frame=wanted, trail=trail, earlier=(), untrailed=pooled)
         # Where the background holds a structure in, a frame that follows it is safe, and steadier under corrections.
         enclosed = prompt.room is None and prompt.background.size > 0 and not self._hurried
-        if trail.size:
-            wanted = Frame.around(union([outline.bounds, bounds_of(trail)]), self._shape, self._spacing)
-            return averaged, replace(question, frame=wanted, trail=np.hstack([question.trail, trail]))
-        if question.spanned and not enclosed:
-            return averaged, self._widening(question, averaged, marks)
-        return averaged, self._following(question, outline, enclosed)
+        if question.sized and (question.dab or not enclosed):
+            return pooled, self._widening(question, pooled, marks)
+        if question.dab and question.earlier:
+            return pooled, self._fitting(question, outline, pooled)
+        return pooled, self._following(question, outline, enclosed)
 
     def _trail(self, outline: Outline, prompt: Prompt, means: Sequence[np.ndarray], marks: np.ndarray) -> np.ndarray:
         frame = outline.frame
@@ -174,26 +189,33 @@ class Tracer:
     def _following(self, question: _Question, outline: Outline, enclosed: bool) -> _Question | None:
         wanted = Frame.around(outline.bounds, self._shape, self._spacing)
         if not question.frame.suits(outline.bounds, wanted):
-            return replace(question, frame=wanted, earlier=question.earlier or (outline if question.dab else None))
+            return replace(question, frame=wanted)
         second = self._second(question, outline) if enclosed else None
         return second and replace(second, last=True)
 
+    def _fitting(self, question: _Question, outline: Outline, pooled: Outline) -> _Question | None:
+        """One more look at what a dab's frames have agreed on. Following each answer further would drift."""
+        wanted = Frame.around(pooled.bounds, self._shape, self._spacing)
+        if question.frame.suits(pooled.bounds, wanted):
+            return None
+        return replace(question, frame=wanted, earlier=(*question.earlier, outline), sized=True)
+
     def _widening(self, question: _Question, outline: Outline, marks: np.ndarray) -> _Question | None:
-        """A frame around strokes that have shown the size moves only if it surely cuts the structure off."""
-        if question.earlier is None and (second := self._second(question, outline)):
+        """Once the size is known, the frame moves only if it surely cuts the structure off."""
+        if not question.earlier and (second := self._second(question, outline)):
             return second
         sure = question.frame.bounds_seen(attached(outline.logits > _SURE, marks), self._shape)
         if sure is None or (OUTWARDS * (sure - corners(question.frame.box)) <= 0).all():
             return None
         return replace(
-            question, frame=Frame.around(outline.bounds, self._shape, self._spacing), earlier=None, spanned=False
+            question, frame=Frame.around(outline.bounds, self._shape, self._spacing), earlier=(), sized=False
         )
 
     def _second(self, question: _Question, outline: Outline) -> _Question | None:
         wider = Frame.around(corners(question.frame.box), self._shape, self._spacing, _WIDER)
         if self._hurried or question.trail.size or wider == question.frame:
             return None
-        return replace(question, frame=wider, earlier=outline)
+        return replace(question, frame=wider, earlier=(outline,))
 
 
 def _fingerprint(question: _Question, prompt: Prompt) -> object:
@@ -201,4 +223,4 @@ def _fingerprint(question: _Question, prompt: Prompt) -> object:
     for array in (question.held, question.trail, prompt.own, prompt.background, prompt.others, prompt.room):
         if array is not None:
             digest.update(repr(array.shape).encode() + array.tobytes())
-    return digest.digest(), question.frame, question.earlier, question.last
+    return digest.digest(), question.frame, question.earlier, question.waiting, question.untrailed, question.last
