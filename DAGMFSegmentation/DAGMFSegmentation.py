@@ -112,6 +112,9 @@ class DAGMFSegmentationWidget(ScriptedLoadableModuleWidget):
             self.panel.exit()
 
     def cleanup(self) -> None:
+        # Its own host, which a reload of the package may have put out of reach of ``_unloading``.
+        if self.panel is not None:
+            self.panel.host.release()
         _unloading()
         self.panel = None
 

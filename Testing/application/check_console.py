@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import qt
 import slicer
 
 from support import phantom
@@ -78,12 +79,18 @@ class Console(PanelCase):
                 self.labels(folder / "result.seg.nrrd", expected), slicer.util.arrayFromVolume(expected)
             )
 
+    def check_that_one_panel_has_the_keys(self):
+        """A key that two shortcuts claim fires neither."""
+        keys = [shortcut.key.toString() for shortcut in slicer.util.mainWindow().findChildren(qt.QShortcut)]
+        assert keys.count("Esc") == 1
+
     def test_reload_and_test(self):
         self.load_phantom(painted=True)
         self.wait_solved()
         old_client = self.session.client
         # The other tests hold classes from these modules, so those go back in afterwards.
         modules = dict(sys.modules)
+        self.addCleanup(self.check_that_one_panel_has_the_keys)
         self.addCleanup(slicer.util.reloadScriptedModule, "DAGMFSegmentation")
         self.addCleanup(sys.modules.update, modules)
         slicer.util.getModuleWidget("DAGMFSegmentation").onReload()

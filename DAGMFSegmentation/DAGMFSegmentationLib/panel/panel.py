@@ -26,7 +26,7 @@ _LEAST_PAGE_LINES = 7
 
 class Panel:
     def __init__(self, host: Host, layout: qt.QLayout) -> None:
-        self._host = host
+        self.host = host
         self.session = session = host.session
         self._unfold_probe: Callable[[], object] = lambda: None
         self.next_step = controls.text_label()
@@ -82,7 +82,7 @@ class Panel:
         self.tick()
 
     def tick(self) -> None:
-        self._host.tick()
+        self.host.tick()
 
     def show_page(self, part: qt.QWidget) -> None:
         """Turn to the page that holds a widget."""
@@ -97,7 +97,7 @@ class Panel:
         for part in (self.installation, self.scan, self.paint, self.doubt, self.output, self.advanced, self.footer):
             part.refresh()
         self.remarks.refresh()
-        self.next_step.text = guidance.next_step(self._host)
+        self.next_step.text = guidance.next_step(self.host)
 
     def cleanup(self) -> None:
         self.doubt.exit()
