@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import slicer
 from scipy import ndimage
 
 from dagmf.graph import edits
@@ -31,6 +32,13 @@ class Drafts(PanelCase):
             assert np.array_equal(self.segment_mask(chosen.draft, name, chosen.volume), drafts.faulty_labels() == value)
         segments = chosen.output.GetSegmentation()
         assert segments.GetSegment(segments.GetSegmentIdBySegmentName("left")).GetColor() == (1, 0, 0)
+
+    def test_a_scene_with_a_draft_replaces_itself_without_a_complaint_in_the_log(self):
+        self.panel.paint.draft.widget.setCurrentNode(drafts.add_draft(self.load_phantom(scale=drafts.SCALE)))
+        self.wait_solved()
+        assert slicer.util.saveScene(str(self.folder / "scene.mrb"))
+        slicer.util.loadScene(str(self.folder / "scene.mrb"), {"clear": True})
+        assert phantom.dice(self.found("left"), drafts.faulty_labels() == 2) > 0.99
 
     def test_a_finished_segment_is_divided_and_keeps_its_border(self):
         volume, whole = self.load_phantom(), ndimage.binary_closing(phantom.truth() > 1, iterations=3)

@@ -92,3 +92,14 @@ def test_a_graph_that_cannot_be_read_is_reported_and_left_in_place(case, change,
     case.labels.apply(replace(case.labels.model, name="mended"))
     assert case.settle().phase is Phase.SOLVED
     assert len(mrml.segments_of(seeds)) == 3
+
+
+def test_segmentations_are_quiet_while_the_scene_closes(plain):
+    """The subject hierarchy is gone by then, and Slicer's slice controllers go on changing what shows."""
+    seeds, heard = plain.load_phantom().chosen.seeds, []
+    display = seeds.GetDisplayNode()
+    display.AddObserver("ModifiedEvent", lambda *_: heard.append(plain.scene.IsClosing()))
+    plain.scene.AddObserver(plain.scene.NodeRemovedEvent, lambda *_: display.SetAllSegmentsVisibility(False))
+    plain.scene.Clear(0)
+    display.SetOpacity(0.5)
+    assert heard == [False]

@@ -160,6 +160,7 @@ class PanelCase(PanelDriver, unittest.TestCase):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name)
+        self._logged_before = slicer.app.errorLogModel().logEntryCount()
         self.open_module()
 
     def wait_until(self, predicate, seconds=PATIENCE_SECONDS):
@@ -171,4 +172,6 @@ class PanelCase(PanelDriver, unittest.TestCase):
         self.pause(0.05)
         assert not self.slot_errors, self.slot_errors[0]
         log = slicer.app.errorLogModel()
-        assert not [n for n in range(log.logEntryCount()) if "DAGMF preview" in log.logEntryDescription(n)]
+        logged = map(log.logEntryDescription, range(self._logged_before, log.logEntryCount()))
+        complaints = [text for text in logged if "DAGMF preview" in text or "subject hierarchy" in text]
+        assert not complaints, complaints[0]

@@ -16,6 +16,7 @@ from dagmf.i18n import tr as _
 from dagmf.worker.client import Client
 from DAGMFSegmentationLib.scene import (
     choosing,
+    closing,
     drafts,
     in_place,
     maps,
@@ -64,6 +65,7 @@ class Session:
         self._tags = [
             scene.AddObserver(scene.StartCloseEvent, self._let_go),
             scene.AddObserver(scene.EndImportEvent, lambda *_event: opening.opened(scene)),
+            *closing.keep_quiet(scene),
         ]
         opening.opened(scene)
 
@@ -128,9 +130,11 @@ class Session:
         if self.scene.IsBatchProcessing():
             return
         self._follow(self.watched)
+        transferring = self.client.transferring
         for event in self.client.poll():
             self.live.hear(event)
-        self._work()
+        if not (transferring or self.client.transferring):  # which has taken this turn
+            self._work()
         self.redraw()
 
     def redraw(self) -> None:
