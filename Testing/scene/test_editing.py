@@ -261,6 +261,23 @@ def test_an_apply_in_turns_gives_way_to_a_stroke(editor):
     assert np.array_equal(editor.voxels("a"), near(LINE) | near(OTHER_LINE))
 
 
+def test_a_stroke_between_saving_the_undo_state_and_writing_is_kept_and_is_one_step(editor):
+    editor.paint("a", LINE)
+    editor.effect.wait()
+    saved, told = [], []
+    editor.effect.apply(lambda: saved.append(editor.history.SaveState()), told.append)
+    editor.case.until(lambda: saved)
+    assert not told, "Slicer's copy for undo has a turn to itself."
+    editor.paint("a", OTHER_LINE)
+    editor.case.until(lambda: told)
+    assert "Nothing was applied" in told[0]
+    assert np.array_equal(editor.voxels("a"), mask(LINE, OTHER_LINE))
+    editor.history.RestorePreviousState()
+    assert np.array_equal(editor.voxels("a"), mask(LINE))
+    editor.history.RestorePreviousState()
+    assert not editor.voxels("a").any()
+
+
 def test_what_is_missing_gets_one_message(editor):
     with pytest.raises(InputError, match="Add a segment"):
         editor.effect.initialize()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from vtk.util import numpy_support
 
 from dagmf.io.placement import place_channel, place_labels
-from DAGMFSegmentationLib.scene import maps, mrml, placing, surfaces, turns
+from DAGMFSegmentationLib.scene import live, maps, mrml, placing, surfaces, turns
 from DAGMFSegmentationLib.scene.grid import Grid
 from DAGMFSegmentationLib.scene.status import Phase
 from DAGMFSegmentationLib.scene.turns import at_once
@@ -64,6 +64,40 @@ def test_a_stroke_amid_the_reading_of_another_is_not_lost(plain, ticks):
     plain.erase("left")
     plain.solved()
     assert np.array_equal(plain.session.client.seeds, plain.strokes())
+
+
+def test_a_step_that_cannot_be_divided_has_a_turn_to_itself(monkeypatch):
+    monkeypatch.setattr(turns, "TURN_SECONDS", np.inf)
+    steps = iter([None, None, turns.END_OF_TURN, "the long step"])
+    assert not turns.Chore(steps).advance()
+    assert list(steps) == ["the long step"]
+
+
+def test_a_change_is_read_at_once_but_solved_only_when_it_rests(plain, monkeypatch):
+    plain.load_phantom().solved()
+    session, job = plain.session, plain.session.client.job
+    monkeypatch.setattr(live, "_REST_SECONDS", np.inf)
+    plain.paint("left", np.s_[3:18, 10, 10])
+    plain.until(lambda: session.live.settled)
+    session.tick()
+    assert session.live.inputs.canvas.map.array[5, 10, 10]
+    assert session.client.job is job
+    assert not session.hurried
+    monkeypatch.setattr(live, "_REST_SECONDS", 0)
+    assert plain.solved()[5, 10, 10] == 2
+
+
+def test_volumes_that_are_counted_only_where_they_changed_stay_right(case):
+    case.solved()
+    for change in (
+        lambda: case.paint("left", np.s_[5, 10, 10:20]),
+        lambda: case.erase("right"),
+        lambda: case.chosen.volume.SetAndObserveTransformNodeID(case.add_transform(np.diag([1, -1, 1, 1])).GetID()),
+    ):
+        change()
+        case.chosen.seeds.SetAndObserveTransformNodeID(case.chosen.volume.GetTransformNodeID())
+        counts, volumes = np.bincount(case.solved().ravel(), minlength=4), case.session.live.result.volumes
+        assert [volumes[name] for name in case.labels.model.labels] == pytest.approx(1.5e-3 * counts[1:])
 
 
 def enclosed(surface):

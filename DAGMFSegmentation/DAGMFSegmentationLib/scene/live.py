@@ -21,7 +21,8 @@ from DAGMFSegmentationLib.scene.reader import InputReader
 from DAGMFSegmentationLib.scene.status import Phase, Status
 from DAGMFSegmentationLib.scene.turns import Chore, Portioned
 
-# Inputs must rest this long before they are read, so that dragging a slider or a box starts one solve and not fifty.
+# Inputs must rest this long before they are solved, so that dragging a slider or a box starts one solve and not fifty.
+# They are read meanwhile.
 _REST_SECONDS = 0.06
 
 _Question = tuple[str, str | None]
@@ -38,8 +39,8 @@ class LiveSolve:
         self._client = client
         self._reader = InputReader()
         self._stamp: object = None
-        self._changed_at: float | None = None
-        self._forced = False
+        self._changed_at = 0.0
+        self._unread = self._forced = self._due = False
         self._status = Status(Phase.NO_VOLUME)
         self._solved: Solved | None = None
         self._worker_knows = False
@@ -51,10 +52,11 @@ class LiveSolve:
         self._digesting: Chore[None] | None = None
         self._masked: tuple[object, object, np.ndarray] | None = None
         self._undigested = self._undrawn = NOWHERE
+        self._meter = measuring.Meter()
 
     @property
     def status(self) -> Status:
-        if self._changed_at is not None and self._status.phase in (Phase.SOLVING, Phase.SOLVED):
+        if self._unread and self._status.phase in (Phase.SOLVING, Phase.SOLVED):
             return replace(self._status, phase=Phase.OUTDATED, fraction=0.0)
         return self._status
 
@@ -66,7 +68,7 @@ class LiveSolve:
     @property
     def settled(self) -> bool:
         """Whether every change that has been noticed has been read."""
-        return self._changed_at is None
+        return not self._unread
 
     @property
     def reading(self) -> bool:
@@ -75,7 +77,7 @@ class LiveSolve:
     @property
     def working(self) -> bool:
         """Whether the next call of ``follow`` or ``digest`` has something to get on with."""
-        return self._reading is not None or self._digesting is not None
+        return self._unread or self._due or self._digesting is not None
 
     @property
     def asking(self) -> bool:
@@ -85,18 +87,19 @@ class LiveSolve:
         """Tell whether the inputs may have changed since the last look."""
         stamp = self._reader.stamp(choice)
         if changed := stamp != self._stamp:
-            self._stamp, self._changed_at, self._reading = stamp, time.monotonic(), None
+            self._stamp, self._changed_at, self._unread, self._reading = stamp, time.monotonic(), True, None
         return changed
 
     def follow(self, choice: Choice, *, start: bool) -> None:
-        """Notice changes, read them for a turn once they rest, and with ``start`` begin to solve them."""
+        """Notice changes, read them for a turn, and with ``start`` begin to solve them once they rest."""
+        self._due = False
         if self.notice(choice):
             return
-        if self._changed_at is not None:
-            if time.monotonic() - self._changed_at >= _REST_SECONDS:
-                self._read(choice)
         # Reading and sending each take a while, and so get a turn of the event loop each.
-        elif self._status.phase is Phase.OUTDATED and (start or self._forced):
+        if self._unread:
+            self._read(choice)
+            self._due = self._may_start(start)
+        elif self._may_start(start):
             self._start()
         elif self.result is not None and self._listeners and not self._worker_knows:
             self._start()  # The worker that could have answered is gone.
@@ -106,7 +109,7 @@ class LiveSolve:
         if self._stamp is not None:
             self._client.forget()
             self._reader = InputReader()
-        self._stamp = self._changed_at = self.inputs = self._reading = None
+        self._stamp, self.inputs, self._reading, self._unread = None, None, None, False
         self._stop(status)
 
     def restart(self) -> None:
@@ -165,10 +168,11 @@ class LiveSolve:
             labels = yield from self._within_mask(labels, inputs.mask, inputs.draft_array)
         elif self._masked is not None:
             self._masked, self._undigested = None, whole_box(labels.shape)
+        self._meter.outdate(self._undigested)
         self._undrawn, self._undigested = enclosing([self._undrawn, self._undigested]), NOWHERE
         self.labels, self.shown = labels, inputs
         if isinstance(event, Solved):
-            volumes = yield from measuring.millilitres(labels, inputs.model, inputs.grid)
+            volumes = yield from self._meter.millilitres(labels, inputs.model, inputs.grid)
             self._finish(replace(event, labels=labels, volumes=volumes))
 
     def _within_mask(self, labels: np.ndarray, mask: np.ndarray, draft: np.ndarray | None) -> Portioned[np.ndarray]:
@@ -191,13 +195,13 @@ class LiveSolve:
         except Exception as error:
             # Whatever the cause, the last result must not pass for the answer to inputs that could not be read.
             self._client.cancel()
-            self.inputs = self._reading = self._changed_at = None
+            self.inputs, self._reading, self._unread = None, None, False
             self._stop(Status(Phase.REFUSED, str(error) or type(error).__name__))
             if not isinstance(error, InputError):
                 logging.exception("The inputs could not be read.")
             return
         inputs, old = chore.value, self.inputs
-        self._reading = self._changed_at = None
+        self._reading, self._unread = None, False
         if inputs.same_as(old):
             self.inputs = inputs
             return
@@ -211,6 +215,10 @@ class LiveSolve:
                 self._client.prepare(inputs.scan)
         elif self.shown is not None and not _stands_in(self.shown, inputs):
             self.labels = self.shown = None
+
+    def _may_start(self, unasked: bool) -> bool:
+        rested = time.monotonic() - self._changed_at >= _REST_SECONDS
+        return rested and self._status.phase is Phase.OUTDATED and (unasked or self._forced)
 
     def _start(self) -> None:
         assert self.inputs is not None
@@ -240,7 +248,7 @@ class LiveSolve:
 
     def _stop(self, status: Status) -> None:
         """No result is coming, so the old labels must not stay up as if they were one."""
-        self._status, self._forced = status, False
+        self._status, self._forced, self._due, self._meter = status, False, False, measuring.Meter()
         self._solved = self.labels = self.shown = self._digesting = self._masked = None
         self._listeners.clear()
 

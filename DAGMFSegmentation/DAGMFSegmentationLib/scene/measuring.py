@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dagmf import Model
-from dagmf.boxes import whole_box
+from dagmf.aliases import Box
+from dagmf.boxes import overlap, whole_box
 from DAGMFSegmentationLib.scene import grid as grids
 from DAGMFSegmentationLib.scene import maps
 from DAGMFSegmentationLib.scene.grid import Grid, IndexMap
@@ -15,21 +16,38 @@ from DAGMFSegmentationLib.scene.turns import Portioned
 _SQUARES = 24
 
 
-def millilitres(labels: np.ndarray, model: Model, grid: Grid) -> Portioned[dict[str, float]]:
-    """The volume of each label and group. ``labels`` holds the model's values, which fit a byte."""
-    to_world, totals = IndexMap(grid, grids.world()), np.zeros(256)
-    edge = max(max(labels.shape[1:]) // _SQUARES, 2)
-    for slab in maps.slabs(whole_box(labels.shape)):
-        if to_world.matrix is not None:
+class Meter:
+    """Follows one labelling. Unless it is warped, only the slabs that have been outdated are counted again."""
+
+    def __init__(self) -> None:
+        self._counted: dict[tuple[int, ...], tuple[Box, np.ndarray]] = {}
+
+    def outdate(self, box: Box) -> None:
+        self._counted = {key: entry for key, entry in self._counted.items() if not overlap(entry[0], box)}
+
+    def millilitres(self, labels: np.ndarray, model: Model, grid: Grid) -> Portioned[dict[str, float]]:
+        """The volume of each label and group. ``labels`` holds the model's values, which fit a byte."""
+        to_world, totals = IndexMap(grid, grids.world()), np.zeros(256)
+        size = None if to_world.matrix is None else abs(np.linalg.det(to_world.matrix[:, :3]))
+        edge = max(max(labels.shape[1:]) // _SQUARES, 2)
+        for slab in maps.slabs(whole_box(labels.shape)):
+            if size is not None:
+                totals += size * self._counts(labels, slab)
+            else:
+                values, (k, j, i), lengths = maps.runs(labels[slab], edge)
+                totals += np.bincount(
+                    values, lengths * _voxel_sizes(to_world, slab, edge)[k, j // edge, i // edge], 256
+                )
+            yield
+        nodes = (*model.labels, *model.inner_nodes)
+        return {node: float(sum(totals[model.labels[m]] for m in model.graph.members(node))) / 1000 for node in nodes}
+
+    def _counts(self, labels: np.ndarray, slab: Box) -> np.ndarray:
+        key = tuple(end for part in slab for end in (part.start, part.stop))
+        if key not in self._counted:
             values, _, lengths = maps.runs(labels[slab])
-            sizes = abs(np.linalg.det(to_world.matrix[:, :3]))
-        else:
-            values, (k, j, i), lengths = maps.runs(labels[slab], edge)
-            sizes = _voxel_sizes(to_world, slab, edge)[k, j // edge, i // edge]
-        totals += np.bincount(values, lengths * sizes, 256)
-        yield
-    nodes = (*model.labels, *model.inner_nodes)
-    return {node: float(sum(totals[model.labels[m]] for m in model.graph.members(node))) / 1000 for node in nodes}
+            self._counted[key] = slab, np.bincount(values, lengths, 256)
+        return self._counted[key][1]
 
 
 def _voxel_sizes(to_world: IndexMap, slab: tuple[slice, ...], edge: int) -> np.ndarray:

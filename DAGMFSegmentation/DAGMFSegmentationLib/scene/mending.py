@@ -22,7 +22,7 @@ from DAGMFSegmentationLib.scene.output import Written
 from DAGMFSegmentationLib.scene.rewriting import Contents, Edit
 from DAGMFSegmentationLib.scene.roster import Roster
 from DAGMFSegmentationLib.scene.seeds import draft_in
-from DAGMFSegmentationLib.scene.turns import Portioned, at_once
+from DAGMFSegmentationLib.scene.turns import END_OF_TURN, Portioned, at_once
 
 
 @dataclass(eq=False)
@@ -85,6 +85,7 @@ def into_draft(labels: np.ndarray, inputs: Inputs, choice: Choice) -> Portioned[
     spare = {each: mrml.new_segment("spare", "#000000", "", *content) for each, content in contents.items()}
     shapes = yield from origins.shapes(spare)
 
+    yield END_OF_TURN
     written = Mended(node, identity.scan_of(choice.volume), added=list(new.values()), shapes=shapes)
     written.had_surfaces = segmentation.ContainsRepresentation(mrml.SURFACE)
     with mrml.modifying(node):
@@ -118,22 +119,26 @@ def into_seeds(
     claiming = () if labels is None else set(roster.names) - {outer}
     contents = yield from rewriting.edited(node, _edit(voxels, inputs, roster.ids, others, claiming))
     texts = yield from _record_of(contents, node, inputs, as_strokes=labels is None and inputs.draft is None)
+    del voxels
 
+    # Slicer copies every labelmap for its undo. An Apply that is given up after that has saved the present state.
+    yield END_OF_TURN
     save_state()
+    yield END_OF_TURN
     written = Grown(node, identity.scan_of(choice.volume), token=records.new_token())
     written.had_surfaces = node.GetSegmentation().ContainsRepresentation(mrml.SURFACE)
     numbers = {**roster.ids, records.NO_SEGMENT: roster.spare}
     records.add(node, choice.volume, written.token, numbers, texts, settings.drafts)
+    background = next((each for each, number in roster.ids.items() if number == outer), "")
     with mrml.modifying(node):
         rewriting.install(node, contents)
         for each in roster.ids:
             node.GetSegmentation().GetSegment(each).SetTag(records.TAG, written.token)
-    background = next((each for each, number in roster.ids.items() if number == outer), "")
-    if background and filled != NOWHERE and labels is not None and maps.surrounding(labels) == outer:
-        in_place.change(node, background=background)
-        node.GetDisplayNode().SetSegmentVisibility(background, False)
-    elif labels is None and settings.background in roster.ids:
-        node.GetDisplayNode().SetSegmentVisibility(settings.background, True)
+        if background and filled != NOWHERE and labels is not None and maps.surrounding(labels) == outer:
+            in_place.change(node, background=background)
+            node.GetDisplayNode().SetSegmentVisibility(background, False)
+        elif labels is None and settings.background in roster.ids:
+            node.GetDisplayNode().SetSegmentVisibility(settings.background, True)
     return written
 
 

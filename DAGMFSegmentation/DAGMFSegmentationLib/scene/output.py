@@ -20,7 +20,7 @@ from DAGMFSegmentationLib.scene.inputs import Choice, Inputs
 from DAGMFSegmentationLib.scene.maps import Map
 from DAGMFSegmentationLib.scene.mrml import Node, Segment
 from DAGMFSegmentationLib.scene.rewriting import Sheet
-from DAGMFSegmentationLib.scene.turns import Portioned, at_once
+from DAGMFSegmentationLib.scene.turns import END_OF_TURN, Portioned, at_once
 
 
 @dataclass(eq=False)
@@ -118,6 +118,7 @@ def write(
         earlier = {each: s for each, s in mrml.segments_of(output).items() if origins.of_segment(output, s) == origin}
     edited = origins.edited(earlier, (yield from origins.shapes(earlier)))
 
+    yield END_OF_TURN
     node = output or _new_node(volume, origin.scan, lattice.transform)
     node.CreateDefaultDisplayNodes()
     segmentation, display, strokes = node.GetSegmentation(), node.GetDisplayNode(), _strokes_in(node)

@@ -40,9 +40,14 @@ def labels(
     Each voxel takes the nearest. With ``strokes``, what is thinner than the target's voxels is kept as well.
     """
 
+    # Segments are mostly numbered as their values are, and then need no translating.
+    first_renumbered = next(value for value in itertools.count(1) if (numbers or {}).get(value) != value)
+
     def taken(box: Box) -> Piece:
         box, block = maps.trimmed(box, array[box])
-        return (box, block) if numbers is None or not block.size else maps.trimmed(box, maps.renumbered(block, numbers))
+        if numbers is None or not block.size or (block.dtype == np.uint8 and int(block.max()) < first_renumbered):
+            return box, block
+        return maps.trimmed(box, maps.renumbered(block, numbers))
 
     everything, room = whole_box(array.shape), whole_box(target.shape)
     if (shift := grids.shift_between(source, target)) is not None:

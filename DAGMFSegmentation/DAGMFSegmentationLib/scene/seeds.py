@@ -47,7 +47,9 @@ class Past:
 
 
 def strokes_in(now: Stack, roster: Roster, past: Past | None = None) -> Portioned[Seeds]:
-    seeds = Seeds(Map.blank(now.first.array.shape))
+    # Plain strokes are the seeds as they stand, which spares a copy as large as the scan.
+    plain = past is None and now.second.is_blank
+    seeds = Seeds(now.first if plain else Map.blank(now.first.array.shape))
     boxes = [now.first.box] if past is None else [now.first.box, past.segments.first.box, past.strokes.box]
     for slab in maps.slabs(enclosing(boxes)):
         first, second = now.first.array[slab], now.second.array[slab]
@@ -69,7 +71,8 @@ def strokes_in(now: Stack, roster: Roster, past: Past | None = None) -> Portione
                 new[both] = _agreed(one[both], other[both], roster, seeds)
                 block[edited] = new
         box, block = maps.trimmed(slab, block)
-        seeds.map.put(box, block)
+        if not plain:
+            seeds.map.put(box, block)
         seeds.painted |= maps.occurring(block, set(range(1, min(roster.spare, 255) + 1)) - seeds.painted)
         yield
     return seeds

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import slicer
 import vtk
+from vtk.util.numpy_support import vtk_to_numpy
 
 from dagmf.aliases import Box
 from dagmf.boxes import NOWHERE, enclosing, relative, sides, whole_box
@@ -95,12 +96,37 @@ def _surface(mask: np.ndarray, box: Box, window: Box, grid: Grid) -> vtk.vtkPoly
 
 
 def _joined(parts: list[vtk.vtkPolyData]) -> Portioned[vtk.vtkPolyData]:
-    append = vtk.vtkAppendPolyData()
-    for part in parts or [vtk.vtkPolyData()]:
-        append.AddInputData(part)
-    append.Update()
-    yield
-    return append.GetOutput()
+    """One part at a time, where vtkAppendPolyData would copy millions of triangles at one go."""
+    whole, parts = vtk.vtkPolyData(), [part for part in parts if part.GetNumberOfPolys()]
+    if not parts:
+        return whole
+    point_count = sum(part.GetNumberOfPoints() for part in parts)
+    cell_count = sum(part.GetNumberOfPolys() for part in parts)
+    places, normals = (_sized(vtk.vtkFloatArray(), point_count, 3) for _ in range(2))
+    corners, offsets = _sized(vtk.vtkTypeInt64Array(), 3 * cell_count), _sized(vtk.vtkTypeInt64Array(), cell_count + 1)
+    point = cell = 0
+    for part in parts:
+        next_point, next_cell = point + part.GetNumberOfPoints(), cell + part.GetNumberOfPolys()
+        vtk_to_numpy(places)[point:next_point] = vtk_to_numpy(part.GetPoints().GetData())
+        vtk_to_numpy(normals)[point:next_point] = vtk_to_numpy(part.GetPointData().GetNormals())
+        vtk_to_numpy(corners)[3 * cell : 3 * next_cell] = vtk_to_numpy(part.GetPolys().GetConnectivityArray()) + point
+        vtk_to_numpy(offsets)[cell : next_cell + 1] = 3 * np.arange(cell, next_cell + 1)
+        point, cell = next_point, next_cell
+        yield
+    points, triangles = vtk.vtkPoints(), vtk.vtkCellArray()
+    points.SetData(places)
+    triangles.SetData(offsets, corners)
+    normals.SetName("Normals")
+    whole.SetPoints(points)
+    whole.SetPolys(triangles)
+    whole.GetPointData().SetNormals(normals)
+    return whole
+
+
+def _sized(array: vtk.vtkDataArray, count: int, components: int = 1) -> vtk.vtkDataArray:
+    array.SetNumberOfComponents(components)
+    array.SetNumberOfTuples(count)
+    return array
 
 
 def convert(node: Node) -> Portioned[None]:

@@ -11,11 +11,13 @@ from typing import Generic, TypeVar
 
 from dagmf.worker.wire import Portioned, at_once
 
-__all__ = ["Chore", "Portioned", "at_once"]
+__all__ = ["END_OF_TURN", "Chore", "Portioned", "at_once"]
 
 T = TypeVar("T")
 
 TURN_SECONDS = 0.02
+# Work yields this before a step that cannot be divided, so that the step has a turn to itself.
+END_OF_TURN = object()
 
 
 class Chore(Generic[T]):
@@ -30,9 +32,8 @@ class Chore(Generic[T]):
         """Work for one turn, and tell whether that finished it."""
         end = time.perf_counter() + TURN_SECONDS
         try:
-            next(self._work)
-            while time.perf_counter() < end:
-                next(self._work)
+            while next(self._work) is not END_OF_TURN and time.perf_counter() < end:
+                pass
         except StopIteration as finished:
             self.value = finished.value
             return True

@@ -15,7 +15,7 @@ import numpy as np
 Message = dict[str, Any]
 Parcel = dict[str, Any]  # a file's name, and the type and shape of each array in it
 T = TypeVar("T")
-Portioned = Generator[None, None, T]  # work that pauses every millisecond or so
+Portioned = Generator[Any, None, T]  # work that pauses every millisecond or so
 
 FOLDER_VARIABLE = "DAGMF_WORKER_FOLDER"
 PACKAGES_VARIABLE = "DAGMF_WORKER_PACKAGES"
