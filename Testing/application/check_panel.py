@@ -112,6 +112,30 @@ class Controls(PanelCase):
         seen = slicer.util.arrayFromSegmentBinaryLabelmap(self.session.overlay.node, "preview 2", volume)
         assert phantom.dice(seen > 0, phantom.truth() == 3) > 0.85
 
+    def test_the_views_draw_after_a_tick_and_never_within_one(self):
+        view, drawn = slicer.app.layoutManager().sliceWidget("Red").sliceView(), []
+        self.addCleanup(
+            view.renderWindow().RemoveObserver, view.renderWindow().AddObserver("EndEvent", lambda *_: drawn.append(1))
+        )
+
+        def long_step():
+            view.scheduleRender()
+            time.sleep(0.1)
+            view.scheduleRender()
+
+        with mock.patch.object(self.panel, "follow", long_step):
+            self.panel.tick()
+        assert not drawn
+        self.wait_until(lambda: drawn, 10)
+
+    def test_the_brush_makes_no_copy_of_the_scan_until_a_tool_needs_one(self):
+        self.load_phantom(painted=True)
+        editor = self.panel.paint.editor
+        threshold = editor.effectByName("Threshold").self()
+        assert threshold.scriptedEffect.sourceVolumeImageData() is None
+        editor.setActiveEffectByName("Level tracing")
+        assert editor.activeEffect().sourceVolumeImageData().GetDimensions() == phantom.SHAPE[::-1]
+
     def test_the_red_view_shows_each_new_result(self):
         def pixel():
             self.pause(0.3)

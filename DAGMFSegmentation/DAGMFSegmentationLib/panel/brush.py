@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import qSlicerSegmentationsModuleWidgetsPythonQt as widgets
 import qt
 import slicer
@@ -10,6 +12,19 @@ from DAGMFSegmentationLib.scene.mrml import Node, Scene
 from DAGMFSegmentationLib.scene.parameters import MODULE_NAME
 
 _EFFECTS = ["Paint", "Erase", "Draw", "Level tracing", "Scissors"]  # no tr
+
+
+class _WithoutScan:
+    """An effect, as its script sees it, in an editor without a source volume."""
+
+    def __init__(self, effect: Any) -> None:
+        self._effect = effect
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._effect, name)
+
+    def sourceVolumeImageData(self) -> None:
+        return None
 
 
 class Brush:
@@ -54,6 +69,7 @@ class Brush:
     def point_at(self, seeds: Node | None, volume: Node | None) -> None:
         self._attach_state()
         if self.editor.segmentationNode() is not seeds:
+            self._spare_threshold()
             self.editor.setSegmentationNode(seeds)
         if seeds is not None and self.editor.sourceVolumeNode() is not volume:
             self.editor.setSourceVolumeNode(volume)
@@ -82,6 +98,12 @@ class Brush:
             node = self._scene.AddNode(node)
         if self.editor.mrmlSegmentEditorNode() is not node:
             self.editor.setMRMLSegmentEditorNode(node)
+
+    def _spare_threshold(self) -> None:
+        """Threshold is not on offer here, but for its slider it would copy each scan, and hold the window meanwhile."""
+        effect = self.editor.effectByName("Threshold")
+        if effect is not None and not isinstance(effect.self().scriptedEffect, _WithoutScan):
+            effect.self().scriptedEffect = _WithoutScan(effect.self().scriptedEffect)
 
     def _let_go(self, *_: object) -> None:
         self.editor.setActiveEffect(None)

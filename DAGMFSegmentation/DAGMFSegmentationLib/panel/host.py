@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from typing import Protocol
 
@@ -9,6 +10,7 @@ import qt
 import slicer
 
 from dagmf.worker.client import Client, Launch
+from DAGMFSegmentationLib.panel.drawing import Drawing
 from DAGMFSegmentationLib.panel.home import private_home
 from DAGMFSegmentationLib.panel.installation import Installation
 from DAGMFSegmentationLib.scene.mrml import Scene
@@ -16,6 +18,8 @@ from DAGMFSegmentationLib.scene.session import Session
 
 _WATCHED_MILLISECONDS = 25
 _IDLE_MILLISECONDS = 500
+# After a tick of the session that has taken this long, the views wait for the next round of the event loop.
+_LONG_SECONDS = 0.015
 
 
 class View(Protocol):
@@ -40,11 +44,14 @@ class Host:
         self.session.active = False
         self.installation = Installation(home, self.session.restart_worker)
         self.views: list[View] = []
-        self.closed = self._ticking = False
+        self.closed = self._ticking = self._views_are_owed = False
         self._refreshed_at = 0.0
+        self._drawing = Drawing()
         self._timer = qt.QTimer()
         self._timer.connect("timeout()", self._on_timer)
         self._timer.start(_IDLE_MILLISECONDS)
+        # After so many imports a full collection is due. It takes a tenth of a second: better now than amid a stroke.
+        gc.collect()
 
     @classmethod
     def shared(cls) -> Host:
@@ -60,17 +67,21 @@ class Host:
             host._close()
 
     def tick(self, *, refresh: bool = True) -> None:
+        """Without ``refresh``, the views are refreshed only if that is due and there is time for it."""
         # Slicer runs the event loop from inside some calls, and while it loads or closes a scene.
         if self._ticking or self.closed or self.session.scene.IsBatchProcessing():
             return
         self._ticking = True
         try:
+            started = time.monotonic()
+            if self._timer.interval != _IDLE_MILLISECONDS:
+                self._drawing.pause()
             self.installation.tick()
             for view in self.views:
                 view.follow()
             self.session.tick()
-            if refresh:
-                self._refreshed_at = time.monotonic()
+            if refresh or self._takes_views(started):
+                self._refreshed_at, self._views_are_owed = time.monotonic(), False
                 for view in self.views:
                     if view.shown:
                         view.refresh()
@@ -83,13 +94,22 @@ class Host:
         self._timer.start(0)
 
     def _on_timer(self) -> None:
+        self.tick(refresh=False)
+
+    def _takes_views(self, started: float) -> bool:
         """Work that is cut into turns gets one in each round of the event loop, which is too often for the views."""
-        rested = time.monotonic() - self._refreshed_at >= _WATCHED_MILLISECONDS / 1000
-        self.tick(refresh=rested or not self.session.hurried)
+        now = time.monotonic()
+        if self._views_are_owed:
+            return True
+        if now - started > _LONG_SECONDS:
+            self._views_are_owed = True
+            return False
+        return not self.session.hurried or now - self._refreshed_at >= _WATCHED_MILLISECONDS / 1000
 
     def _set_pace(self) -> None:
         watched = self.session.watched or any(view.shown for view in self.views)
-        interval = 0 if self.session.hurried else _WATCHED_MILLISECONDS if watched else _IDLE_MILLISECONDS
+        hurried = self.session.hurried or self._views_are_owed
+        interval = 0 if hurried else _WATCHED_MILLISECONDS if watched else _IDLE_MILLISECONDS
         if self._timer.interval != interval:
             self._timer.interval = interval
 
@@ -97,6 +117,7 @@ class Host:
         self.closed = True
         self._timer.stop()
         self._timer.disconnect("timeout()", self._on_timer)
+        self._drawing.close()
         while self.views:
             self.views.pop().cleanup()
         self.installation.stop()
