@@ -29,6 +29,7 @@ application, cases, painter = map(importlib.import_module, ("support.application
 SHAPE, NOISE = (300, 512, 512), 10
 HELD_SECONDS, PREVIEW_SECONDS, STROKE_SECONDS = 0.1, 3, 2
 STROKES = 5
+AFTERMATH_MILLISECONDS = 300
 
 
 def enlarged(array, interpolator):
@@ -60,7 +61,7 @@ class Stopwatch:
         self._calls.append((time.perf_counter() - started[0], time.thread_time() - started[1]))
 
     def row(self, name, act, done):
-        """From ``act``, run the event loop until ``done``."""
+        """From ``act``, run the event loop until ``done``, and then for as long as what follows from it may hold."""
         loop, timer, updates, shown = qt.QEventLoop(), qt.QTimer(), self.session.overlay.updates, []
         self._calls, beats = [], [time.perf_counter()]
 
@@ -77,6 +78,8 @@ class Stopwatch:
         loop.exec()
         timer.stop()
         assert done(), f"{name}: {self.session.status}"
+        qt.QTimer.singleShot(AFTERMATH_MILLISECONDS, loop.quit)
+        loop.exec()
         held, worked = np.max(self._calls, axis=0)
         self.rows[name] = row = {"shown": [*shown, np.nan][0], "done": beats[-1] - beats[0], "held": held}
         print(
@@ -109,6 +112,7 @@ def correct(user, watch, reference):
 
 def in_the_panel(user, watch, case, volume):
     session, panel, footer = user.session, user.panel, user.panel.footer
+    watch.row("taking up the scan", panel.tick, lambda: session.parameters.volume is volume)
     strokes = painter.first_strokes(case, "loops", case.rng())
     seeds = importing.add_seeds(volume, enlarged(strokes, sitk.sitkNearestNeighbor), case.model)
     footer.preview.live.click()
@@ -163,6 +167,7 @@ def main():
         plane += rng.normal(0, NOISE, plane.shape).astype("i2")
     volume, watch = volumes.add_volume(slicer.mrmlScene, "enlarged", image, grid_of(case, SHAPE)), Stopwatch()
     del image
+    slicer.util.setSliceViewerLayers(background=volume, fit=True)  # as loading does
     seeds = in_the_panel(user, watch, case, volume)
     peer, rows = peer_seconds(in_the_effect(user, watch, volume, seeds), volume), watch.rows
     held, preview = max(row["held"] for row in rows.values()), rows["first result"]["shown"]
