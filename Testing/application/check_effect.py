@@ -53,7 +53,7 @@ class Effect(PanelCase):
         self.take_effect()
         self.wait_solved()
         self.click(self.options.apply)
-        self.wait_until(lambda: not self.options.editing.running or self.options.remarks.notices.text)
+        self.wait_until(lambda: not self.session.applying)
         assert not self.options.editing.running, self.options.remarks.notices.text
 
     def mask(self, name):
