@@ -186,6 +186,13 @@ class Effect(PanelCase):
         self.apply()
         assert phantom.dice(self.mask("ball"), phantom.truth() == 3) > 0.85
 
+    def test_before_initialize_it_shows_how_the_preview_will_be(self):
+        self.open_editor()
+        self.add("left", IN_LEFT)
+        self.session.parameters.opacity = 0.7
+        self.take_effect()
+        assert (self.options.preview.live.checked, self.options.preview.opacity.value) == (True, 70)
+
     def test_with_nothing_painted_it_says_so(self):
         self.open_editor()
         self.click(slicer.util.findChild(self.editor, "AddSegmentButton"))

@@ -103,6 +103,8 @@ class Options:
         self.remarks.refresh(with_notices=running)
         if running:
             preview.refresh()
+        else:
+            preview.show_choices()
         controls.set_quietly(self.mend, "checked", editing.mend)
         controls.set_quietly(self.open_background, "checked", editing.open_background)
         self.initialize.text = _("Update") if running else _("Initialize")

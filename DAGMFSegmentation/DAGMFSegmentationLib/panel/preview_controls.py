@@ -28,14 +28,18 @@ class PreviewControls:
     def refresh(self) -> None:
         session, chosen = self._session, self._session.parameters
         self._show_progress(round(100 * session.status.fraction), guidance.activity(session))
-        controls.set_quietly(self.live, "checked", chosen.live)
-        controls.set_quietly(self.opacity, "value", round(100 * chosen.opacity))
-        controls.set_quietly(self.show_3d, "checked", chosen.show_3d)
+        self.show_choices()
         if (volume := chosen.volume and chosen.volume.GetID()) != self._framed_volume:
             self._framed_volume, self._to_frame = volume, True
         if self._to_frame and chosen.show_3d and (session.overlay.has_surfaces() or session.is_applied):
             self._to_frame = False
             views.frame_3d()
+
+    def show_choices(self) -> None:
+        chosen = self._session.parameters
+        controls.set_quietly(self.live, "checked", chosen.live)
+        controls.set_quietly(self.opacity, "value", round(100 * chosen.opacity))
+        controls.set_quietly(self.show_3d, "checked", chosen.show_3d)
 
     def _show_progress(self, percent: int, text: str) -> None:
         if (self.progress.value, self.progress.format) != (percent, text):
