@@ -9,7 +9,7 @@ import qt
 import slicer
 
 from dagmf import Model
-from DAGMFSegmentationLib.scene import importing, mrml
+from DAGMFSegmentationLib.scene import importing, mrml, turns
 from DAGMFSegmentationLib.scene.status import Phase
 from support import phantom
 from support.application import LAPTOP, PanelCase, add_warp
@@ -135,6 +135,24 @@ class Controls(PanelCase):
         assert threshold.scriptedEffect.sourceVolumeImageData() is None
         editor.setActiveEffectByName("Level tracing")
         assert editor.activeEffect().sourceVolumeImageData().GetDimensions() == phantom.SHAPE[::-1]
+
+    def test_the_brush_leaves_large_seeds_in_turns_and_paints_on_in_the_new_ones(self):
+        volume, editor = self.load_phantom(painted=True), self.panel.paint.editor
+        self.paint("left", [(12, 10, 10), (16, 10, 10)])
+        old, new = self.session.parameters.seeds, importing.add_seeds(volume, phantom.strokes(), phantom.MODEL)
+        with mock.patch.object(turns, "TURN_SECONDS", 0):
+            self.panel.paint.seeds.widget.setCurrentNode(new)
+            self.panel.tick()
+            assert (editor.segmentationNode(), editor.activeEffect()) == (old, None)
+            self.wait_until(lambda: editor.segmentationNode() is new)
+        assert editor.activeEffect().name == "Paint"
+        for row in (28, 32):
+            self.paint("left", [(12, row, 10), (16, row, 10)])
+        for _ in range(2):
+            assert self.segment_mask(new, "left", volume)[10, 28, 14]
+            editor.undo()
+        assert not self.segment_mask(new, "left", volume)[10, 28, 14]
+        assert self.segment_mask(old, "left", volume)[10, 10, 14]
 
     def test_the_red_view_shows_each_new_result(self):
         def pixel():

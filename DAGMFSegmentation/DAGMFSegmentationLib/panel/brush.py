@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import qSlicerSegmentationsModuleWidgetsPythonQt as widgets
 import qt
 import slicer
 
+from DAGMFSegmentationLib.scene import turns
 from DAGMFSegmentationLib.scene.mrml import Node, Scene
 from DAGMFSegmentationLib.scene.parameters import MODULE_NAME
 
 _EFFECTS = ["Paint", "Erase", "Draw", "Level tracing", "Scissors"]  # no tr
+_UNDO_STATES = 20
 
 
 class _WithoutScan:
@@ -30,8 +33,9 @@ class _WithoutScan:
 class Brush:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
+        self._put_down: Any = None
         self.editor = editor = widgets.qMRMLSegmentEditorWidget()
-        editor.maximumNumberOfUndoStates = 20
+        editor.maximumNumberOfUndoStates = _UNDO_STATES
         editor.segmentationNodeSelectorVisible = editor.sourceVolumeNodeSelectorVisible = False
         editor.switchToSegmentationsButtonVisible = editor.autoShowSourceVolumeNode = False
         editor.setEffectNameOrder(_EFFECTS)
@@ -62,17 +66,30 @@ class Brush:
         self.editor.updateWidgetFromMRML()
 
     def exit(self) -> None:
+        self._put_down = None
         self.editor.setActiveEffect(None)
         self.editor.uninstallKeyboardShortcuts()
         self.editor.removeViewObservations()
 
-    def point_at(self, seeds: Node | None, volume: Node | None) -> None:
+    def point_at(self, seeds: Node | None, volume: Node | None, *, at_once: bool = False) -> None:
+        """Leaving large seeds takes several calls, during which the tool is put down."""
         self._attach_state()
-        if self.editor.segmentationNode() is not seeds:
+        editor = self.editor
+        if editor.segmentationNode() is not seeds or editor.maximumNumberOfUndoStates < _UNDO_STATES:
+            if not at_once and editor.segmentationNode() is not None and not self._shed_undo_states():
+                self._put_down = editor.activeEffect() or self._put_down
+                editor.setActiveEffect(None)
+                return
             self._spare_threshold()
-            self.editor.setSegmentationNode(seeds)
+            if editor.segmentationNode() is seeds:  # Chosen again meanwhile, with half a history.
+                editor.setSegmentationNode(None)
+            editor.setSegmentationNode(seeds)
+            editor.maximumNumberOfUndoStates = _UNDO_STATES
         if seeds is not None and self.editor.sourceVolumeNode() is not volume:
             self.editor.setSourceVolumeNode(volume)
+        effect, self._put_down = self._put_down, None
+        if effect is not None and seeds is not None:
+            editor.setActiveEffect(effect)
 
     def take_up(self) -> None:
         """Make a drag in the slice views paint, unless another tool is in hand."""
@@ -105,7 +122,17 @@ class Brush:
         if effect is not None and not isinstance(effect.self().scriptedEffect, _WithoutScan):
             effect.self().scriptedEffect = _WithoutScan(effect.self().scriptedEffect)
 
+    def _shed_undo_states(self) -> bool:
+        """For one turn, and tell whether that was enough. Each is a copy of the seeds, and takes a while to free."""
+        end = time.perf_counter() + turns.TURN_SECONDS
+        while self.editor.maximumNumberOfUndoStates > 1:
+            self.editor.maximumNumberOfUndoStates -= 1
+            if time.perf_counter() >= end:
+                return False
+        return True
+
     def _let_go(self, *_: object) -> None:
+        self._put_down = None
         self.editor.setActiveEffect(None)
         self.editor.setSegmentationNode(None)
         self.editor.removeViewObservations()

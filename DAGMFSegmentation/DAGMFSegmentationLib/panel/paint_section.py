@@ -158,6 +158,7 @@ class PaintSection:
         self._paint_with(next((name for name in model.labels if name != model.settings.background), ""))
 
     def _paint_with(self, label: str) -> None:
+        self._brush.point_at(self._session.parameters.seeds, self._session.parameters.volume, at_once=True)
         self.refresh()
         self._labels.select(label)
         self._brush.take_up()
