@@ -154,6 +154,57 @@ class Controls(PanelCase):
         assert not self.segment_mask(new, "left", volume)[10, 28, 14]
         assert self.segment_mask(old, "left", volume)[10, 10, 14]
 
+    def begin_to_leave_seeds(self):
+        """The old and the new seeds, with the brush between them. Turns stay short until the test ends."""
+        volume, editor = self.load_phantom(painted=True), self.panel.paint.editor
+        self.paint("left", [(12, 10, 10), (16, 10, 10)])
+        assert self.ways_to_undo() == (1, True)
+        old, new = self.session.parameters.seeds, importing.add_seeds(volume, phantom.strokes(), phantom.MODEL)
+        short_turns = mock.patch.object(turns, "TURN_SECONDS", 0)
+        short_turns.start()
+        self.addCleanup(short_turns.stop)
+        self.panel.paint.seeds.widget.setCurrentNode(new)
+        self.panel.tick()
+        assert editor.segmentationNode() is old
+        return old, new
+
+    def ways_to_undo(self):
+        """How many shortcuts have the key, and whether the button can be pressed."""
+        keys = [shortcut.key.toString() for shortcut in slicer.util.mainWindow().findChildren(qt.QShortcut)]
+        return keys.count("Z"), slicer.util.findChild(self.panel.paint.editor, "UndoButton").enabled
+
+    def test_while_the_brush_leaves_seeds_nothing_undoes_in_them_or_goes_by_their_selection(self):
+        old, _ = self.begin_to_leave_seeds()
+        while self.panel.paint.editor.segmentationNode() is old:
+            assert self.ways_to_undo() == (0, False)
+            assert not self.panel.paint.remove.enabled
+            self.panel.tick()
+        self.paint("left", [(12, 28, 10), (16, 28, 10)])
+        assert self.ways_to_undo() == (1, True)
+
+    def test_a_label_added_while_the_brush_leaves_seeds_can_be_undone(self):
+        _, new = self.begin_to_leave_seeds()
+        self.click(self.panel.paint.add)
+        assert new.GetSegmentation().GetNumberOfSegments() == 4
+        self.panel.paint.editor.undo()
+        assert new.GetSegmentation().GetNumberOfSegments() == 3
+
+    def test_a_label_selected_while_the_brush_leaves_seeds_is_selected_in_the_new_ones(self):
+        (_, new), editor = self.begin_to_leave_seeds(), self.panel.paint.editor
+        self.session.scene_model.select("right")
+        self.wait_until(lambda: editor.segmentationNode() is new)
+        assert new.GetSegmentation().GetSegment(editor.currentSegmentID()).GetName() == "right"
+
+    def test_undo_returns_if_the_scene_or_the_module_closes_while_the_brush_leaves_seeds(self):
+        self.begin_to_leave_seeds()
+        slicer.mrmlScene.Clear(0)
+        self.begin_to_leave_seeds()
+        slicer.util.selectModule("Data")
+        assert self.ways_to_undo()[0] == 0
+        slicer.util.selectModule("DAGMFSegmentation")
+        self.paint("left", [(12, 28, 10), (16, 28, 10)])
+        assert self.ways_to_undo() == (1, True)
+
     def test_the_red_view_shows_each_new_result(self):
         def pixel():
             self.pause(0.3)

@@ -34,6 +34,8 @@ class Brush:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self._put_down: Any = None
+        self._heading_for: tuple[Node | None, Node | None] | None = None
+        self._entered = False
         self.editor = editor = widgets.qMRMLSegmentEditorWidget()
         editor.maximumNumberOfUndoStates = _UNDO_STATES
         editor.segmentationNodeSelectorVisible = editor.sourceVolumeNodeSelectorVisible = False
@@ -59,32 +61,37 @@ class Brush:
             slicer.util.findChild(editor, name).setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Fixed)
         editor.setSizePolicy(qt.QSizePolicy.Preferred, qt.QSizePolicy.Maximum)
         editor.layout().setContentsMargins(0, 0, 0, 0)
+        self._undo_buttons = slicer.util.findChild(editor, "UndoRedoGroupBox")
         self._close_tag = scene.AddObserver(scene.StartCloseEvent, self._let_go)
 
     def enter(self) -> None:
-        self.editor.installKeyboardShortcuts()
+        self._entered = True
+        self._offer_controls()
         self.editor.updateWidgetFromMRML()
 
     def exit(self) -> None:
-        self._put_down = None
+        self._entered, self._put_down = False, None
+        self._arrive()
+        self._offer_controls()
         self.editor.setActiveEffect(None)
-        self.editor.uninstallKeyboardShortcuts()
         self.editor.removeViewObservations()
 
     def point_at(self, seeds: Node | None, volume: Node | None, *, at_once: bool = False) -> None:
-        """Leaving large seeds takes several calls, during which the tool is put down."""
+        """Leaving large seeds takes several calls, during which the tool is put down and undo is out of reach."""
         self._attach_state()
         editor = self.editor
         if editor.segmentationNode() is not seeds or editor.maximumNumberOfUndoStates < _UNDO_STATES:
             if not at_once and editor.segmentationNode() is not None and not self._shed_undo_states():
                 self._put_down = editor.activeEffect() or self._put_down
                 editor.setActiveEffect(None)
+                self._head_for((seeds, volume))
                 return
             self._spare_threshold()
             if editor.segmentationNode() is seeds:  # Chosen again meanwhile, with half a history.
                 editor.setSegmentationNode(None)
             editor.setSegmentationNode(seeds)
             editor.maximumNumberOfUndoStates = _UNDO_STATES
+        self._head_for(None)
         if seeds is not None and self.editor.sourceVolumeNode() is not volume:
             self.editor.setSourceVolumeNode(volume)
         effect, self._put_down = self._put_down, None
@@ -96,7 +103,16 @@ class Brush:
         if self.editor.activeEffect() is None and slicer.app.layoutManager() is not None:
             self.editor.setActiveEffectByName("Paint")
 
+    def select(self, segment_id: str) -> None:
+        self._arrive()
+        self.editor.setCurrentSegmentID(segment_id)
+
+    def selected(self) -> str | None:
+        """The ID of the segment that it paints."""
+        return self.editor.currentSegmentID() if self._heading_for is None else None
+
     def save_undo_state(self) -> None:
+        self._arrive()
         if self.editor.segmentationNode() is not None:
             self.editor.saveStateForUndo()
 
@@ -115,6 +131,25 @@ class Brush:
             node = self._scene.AddNode(node)
         if self.editor.mrmlSegmentEditorNode() is not node:
             self.editor.setMRMLSegmentEditorNode(node)
+
+    def _head_for(self, target: tuple[Node | None, Node | None] | None) -> None:
+        was, self._heading_for = self._heading_for, target
+        if (was is None) != (target is None):
+            self._offer_controls()
+
+    def _arrive(self) -> None:
+        """Finish leaving the old seeds, for what is meant for the new ones."""
+        if self._heading_for is not None:
+            self.point_at(*self._heading_for, at_once=True)
+
+    def _offer_controls(self) -> None:
+        """An undo would change the seeds that are being left, and with room for only one state it crashes Slicer."""
+        arrived = self._heading_for is None
+        self._undo_buttons.enabled = arrived
+        if self._entered and arrived:
+            self.editor.installKeyboardShortcuts()
+        else:
+            self.editor.uninstallKeyboardShortcuts()
 
     def _spare_threshold(self) -> None:
         """Threshold is not on offer here, but for its slider it would copy each scan, and hold the window meanwhile."""
@@ -135,4 +170,5 @@ class Brush:
         self._put_down = None
         self.editor.setActiveEffect(None)
         self.editor.setSegmentationNode(None)
+        self._head_for(None)
         self.editor.removeViewObservations()

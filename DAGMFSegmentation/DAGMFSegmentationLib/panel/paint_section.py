@@ -56,7 +56,7 @@ class PaintSection:
         form.addRow(controls.row(self.add, self.remove, self.divide, self.presets))
         form.addRow(self.editor)
         self._labels.before_editing = self._brush.save_undo_state
-        self._labels.on_select = self.editor.setCurrentSegmentID
+        self._labels.on_select = self._brush.select
 
     def enter(self) -> None:
         self.refresh()
@@ -151,7 +151,7 @@ class PaintSection:
 
     def _selected(self) -> str | None:
         """The label or group that the brush paints."""
-        selected = self.editor.currentSegmentID()
+        selected = self._brush.selected()
         return next((name for name, each in self._labels.binding.ids.items() if each == selected), None)
 
     def _paint_with_a_structure(self, model: Model) -> None:
