@@ -48,6 +48,15 @@ def test_a_structure_is_followed_far_beyond_the_first_box(shape_weight, noise, e
     assert result.notices == ()
 
 
+@pytest.mark.parametrize("radius", [4, 9])
+def test_a_tube_is_followed_beyond_strokes_in_three_views(radius):
+    z, y, x = np.ogrid[:40, :40, :200]
+    truth = 1 + ((np.hypot(z - 20, y - 20) < radius) & (x > 8) & (x < 190)).astype("u1")
+    seeds, across = np.zeros_like(truth), slice(22 - radius, 19 + radius)
+    seeds[20, 20, 20:34] = seeds[20, across, 26] = seeds[across, 20, 26] = 2
+    assert worst_dice(segment(noisy(truth), seeds).labels, truth) > 0.9
+
+
 def test_a_first_dab_of_background_does_not_let_the_structure_flood():
     seeds = SEEDS * (SEEDS > 1)
     seeds[18, 28, 44:47] = 1

@@ -12,7 +12,7 @@ from dagmf.aliases import never
 from dagmf.terms.shape import claims, network
 from dagmf.terms.shape.frame import SIZE_3D, Frame
 from dagmf.terms.shape.outline import Outline
-from dagmf.terms.shape.pieces import clusters
+from dagmf.terms.shape.pieces import clusters, slenderness
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.tracer import Tracer
 from dagmf.terms.shape.view import Prompt
@@ -132,13 +132,22 @@ def test_the_background_stands_in_only_where_every_outline_leaves_room():
     assert 10 <= np.linalg.norm(points.T + 0.5 - 24, axis=1).min() < 12
 
 
-def test_strokes_belong_together_unless_they_are_further_apart_than_long():
-    lines = [np.array([np.zeros(30, int), np.full(30, y), np.arange(30)]) for y in (0, 25, 190)]
+def test_strokes_belong_together_unless_they_are_twice_as_far_apart_as_long():
+    lines = [np.array([np.zeros(30, int), np.full(30, y), np.arange(30)]) for y in (0, 50, 190)]
     sizes = [
         [group.shape[1] for group in clusters(np.hstack(lines), (1, 200, 200), np.ones(3), 0.03, most)]
         for most in (6, 1)
     ]
     assert sizes == [[60, 30], [90]]
+
+
+def test_slenderness_is_in_millimetres_and_falls_when_a_tube_leaks():
+    inside = np.zeros((48, 48, 48), bool)
+    inside[4:8, 4:8, :40] = True
+    assert slenderness(inside, np.ones(3)) == 10
+    assert slenderness(inside, np.array([4, 1, 2])) == slenderness(inside[4:5], np.ones(3)) == 10
+    inside[:16, :16, 32:] = True
+    assert slenderness(inside, np.ones(3)) < 1.2
 
 
 def test_the_weights_are_small():

@@ -9,6 +9,7 @@ import numpy as np
 
 from dagmf.boxes import bounds_of, union
 
+_REMOTE = 2.0  # gap over length. Lines on a few slices of one mass are often further apart than long.
 _LONG = 2.0  # length over width
 _AS_THICK = (0.4, 2.5)  # cross-sections, relative to the structure's usual one
 
@@ -16,7 +17,7 @@ _AS_THICK = (0.4, 2.5)  # cross-sections, relative to the structure's usual one
 def clusters(
     points: np.ndarray, shape: Sequence[int], spacing: np.ndarray, near: float, most: float
 ) -> list[np.ndarray]:
-    """``(3, n)`` voxels in at most so many groups, which lie further apart than they are long.
+    """``(3, n)`` voxels in at most so many groups, which lie far apart for their length.
 
     Strokes always belong together if they are nearer than about ``near`` times the image's longest side.
     """
@@ -34,7 +35,7 @@ def clusters(
         gaps, lengths = (starts[:, None] - stops).max(axis=2), (stops - starts).max(axis=1)
         remoteness = np.maximum(gaps, gaps.T) / np.maximum.outer(lengths, lengths)
         np.fill_diagonal(remoteness, np.inf)
-        if remoteness.min() > 1 and len(groups) <= most:
+        if remoteness.min() > _REMOTE and len(groups) <= most:
             break
         kept, merged = divmod(int(remoteness.argmin()), len(groups))
         groups[kept], bounds[kept] = (
@@ -52,6 +53,19 @@ def attached(inside: np.ndarray, marks: np.ndarray) -> np.ndarray:
     kept = np.zeros(count + 1, bool)
     kept[numbers[marks]] = True
     return kept[numbers]
+
+
+def slenderness(inside: np.ndarray, cell: np.ndarray) -> float:
+    """Length over width of a bar with a structure's volume and largest cross-section, along the axis that suits best.
+
+    ``cell`` is a cell's size.
+    """
+    flat, ratios = len(inside) == 1, []
+    for axis in range(flat, 3):
+        areas = np.moveaxis(inside, axis, 0).sum(axis=(1, 2))
+        width = (areas.max() * np.delete(cell, axis)[flat:].prod()) ** (1 if flat else 0.5)
+        ratios.append(areas.sum() / areas.max() * cell[axis] / width)
+    return float(max(ratios))
 
 
 def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell: np.ndarray) -> np.ndarray:

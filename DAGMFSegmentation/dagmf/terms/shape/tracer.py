@@ -14,7 +14,7 @@ from dagmf.errors import Cancelled
 from dagmf.terms.shape import network
 from dagmf.terms.shape.frame import Frame
 from dagmf.terms.shape.outline import Outline
-from dagmf.terms.shape.pieces import attached, clusters, continuation
+from dagmf.terms.shape.pieces import attached, clusters, continuation, slenderness
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.settled import Settled
 from dagmf.terms.shape.view import Prompt, focused_view
@@ -30,6 +30,7 @@ _DAB_BIAS = 0.7  # log-odds. From a dab the network finds too little more often 
 _POSSIBLE, _SURE = -0.6, 3.0  # log-odds at which a frame makes room for a cell, and at which it must
 _WIDER = 1.35  # an answer depends on its frame, so that from a second one is averaged in
 _COMPARABLE = 2.5  # a frame that is more times as wide than this cannot see what another does
+_TUBE = 2.4  # length over width, from which a structure may go on far beyond strokes that span it
 _MISLED = 0.03  # a loss of confidence that shows a trail to have been false
 
 
@@ -160,14 +161,15 @@ class Tracer:
             return outline, replace(
                 question, frame=following, waiting=tuple(rest), earlier=(*question.earlier, outline)
             )
-        if question.untrailed is not None and outline.confidence < question.untrailed.confidence - _MISLED:
+        if question.untrailed is not None and self._misled(question.untrailed, outline, question.held):
             return question.untrailed, None
         earlier = [each for each in question.earlier if (each.frame.sides <= _COMPARABLE * frame.sides).all()]
         pooled = measured(outline.pooled_with(earlier)) if earlier else outline
         if question.last:
             return pooled, None
-        may_go_on = prompt.room is None and not (question.dab and question.sized)
-        if may_go_on and (trail := self._trail(outline, prompt, means, marks)).size:
+        if question.sized and not question.dab and self._slenderness(outline, held) >= _TUBE:
+            question = replace(question, sized=False)
+        if prompt.room is None and not question.sized and (trail := self._trail(outline, prompt, means, marks)).size:
             wanted = Frame.around(union([outline.bounds, bounds_of(trail)]), self._shape, self._spacing)
             trail = np.hstack([question.trail, trail])
             return pooled, replace(question, frame=wanted, trail=trail, earlier=(), untrailed=pooled)
@@ -178,6 +180,17 @@ class Tracer:
         if question.dab and question.earlier:
             return pooled, self._fitting(question, outline, pooled)
         return pooled, self._following(question, outline, enclosed)
+
+    def _slenderness(self, outline: Outline, held: np.ndarray) -> float:
+        frame = outline.frame
+        inside = attached(outline.logits > 0, frame.marked(frame.kept(held)))
+        return slenderness(inside, frame.sides / frame.size * self._spacing)
+
+    def _misled(self, before: Outline, after: Outline, held: np.ndarray) -> bool:
+        """Whether a trail was false. A tube loses confidence anyway, since a longer frame has coarser cells."""
+        if after.confidence >= before.confidence - _MISLED:
+            return False
+        return self._slenderness(after, held) < max(_TUBE, self._slenderness(before, held))
 
     def _trail(self, outline: Outline, prompt: Prompt, means: Sequence[np.ndarray], marks: np.ndarray) -> np.ndarray:
         frame = outline.frame
