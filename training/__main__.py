@@ -11,7 +11,7 @@ from dagmf.terms.shape import network
 from training.export import export
 from training.learning import Plan, trained
 
-_STEPS = {3: 7_000, 2: 3_000}
+_STEPS = {3: 19_000, 2: 6_000}
 
 
 def main() -> None:

@@ -254,9 +254,8 @@ KINDS: dict[Kind, float] = {
 
 
 def populate(canvas: Canvas, kinds: dict[Kind, float]) -> None:
-    """A body full of things. Those drawn last press into the others, as neighbours do."""
+    """Draw structures. Those drawn last press into the others, as neighbours do."""
     rng, side = canvas.rng, canvas.side
-    _surroundings(canvas)
     drawn = []
     for order in range(rng.integers(2, 6), 0, -1):
         kind = list(kinds)[rng.choice(len(kinds), p=np.divide(list(kinds.values()), sum(kinds.values())))]
@@ -276,7 +275,8 @@ def _sizes(canvas: Canvas) -> np.ndarray:
     return np.bincount(canvas.map[::2, ::2, ::2].ravel(), minlength=256)
 
 
-def _surroundings(canvas: Canvas) -> None:
+def surround(canvas: Canvas) -> None:
+    """A body full of things that nobody asks for."""
     rng, side = canvas.rng, canvas.side
     everywhere = Site(canvas, np.array(canvas.shape) / 2, side)
     for _ in range(rng.integers(4)):

@@ -22,6 +22,7 @@ class Part:
 class Canvas:
     """Attributes:
     families: structures that would be painted together. A structure is a list of parts.
+    agreed: parts that are painted even if their outline cannot be seen.
     """
 
     def __init__(self, shape: tuple[int, ...], noise: Noise, rng: np.random.Generator) -> None:
@@ -30,6 +31,7 @@ class Canvas:
         self.map = np.zeros(shape, "u1")
         self.parts = [Part("filler")]
         self.families: list[list[list[int]]] = []
+        self.agreed: set[int] = set()
         width = self.side * rng.uniform(0.08, 0.17)
         bend = min(width, 16) * rng.uniform(0.08, 0.33)
         self.places = [

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from training import subtle
-from training.anatomy import KINDS, Family, populate
+from training.anatomy import Family, populate, surround
 from training.canvas import Canvas
 from training.noise import Noise, blurred, spread
+from training.syllabus import KINDS, Level
 
 SHAPE_3D, SHAPE_2D = (96, 96, 96), (1, 224, 224)
 _KINDS = ("ct", "mr", "pet", "ultrasound", "microscopy", "x-ray")
@@ -55,10 +56,12 @@ class Scan:
     spacing: np.ndarray
 
 
-def invent(shape: tuple[int, ...], noise: Noise, rng: np.random.Generator, hard: bool) -> Scan:
-    """A ``hard`` scan may hold subtle structures, and less of an outline need be visible."""
-    canvas = Canvas(shape, noise, rng)
-    populate(canvas, KINDS | subtle.KINDS if hard else KINDS)
+def invent(shape: tuple[int, ...], noise: Noise, rng: np.random.Generator, level: Level) -> Scan:
+    canvas, hard = Canvas(shape, noise, rng), level > Level.PLAIN
+    surround(canvas)
+    if hard and rng.random() < 0.35:
+        subtle.muscles(canvas)
+    populate(canvas, KINDS[level])
     kind = rng.choice(_KINDS, p=_CHANCES_2D if canvas.flat else _CHANCES_3D)
     thickness = 1 if canvas.flat else int(rng.choice([1, 2, 3, 4, 6, 8], p=[0.5, 0.12, 0.12, 0.08, 0.11, 0.07]))
     count = rng.choice([1, 2, 3], p=[0.75, 0.18, 0.07]) if kind in ("mr", "microscopy") else 1
@@ -78,7 +81,7 @@ def invent(shape: tuple[int, ...], noise: Noise, rng: np.random.Generator, hard:
 
 
 def _visible(canvas: Canvas, means: np.ndarray, hard: bool) -> list[Family]:
-    """Nobody paints what cannot be seen, so a fair share of a family's outline must have contrast."""
+    """Few paint what cannot be seen, so a fair share of a family's outline must have contrast."""
     rows, count = canvas.map[::2, ::2].astype(np.intp), means.shape[1]
     touching = np.bincount((rows[:, :, 1:] * count + rows[:, :, :-1]).ravel(), minlength=count**2).reshape(count, count)
     contrast = (abs(means[:, :, None] - means[:, None]).max(axis=0) / _CLEAR_CONTRAST).clip(max=1)
@@ -86,7 +89,8 @@ def _visible(canvas: Canvas, means: np.ndarray, hard: bool) -> list[Family]:
     for family in canvas.families:
         inside = np.isin(np.arange(count), np.concatenate(family))
         outline = (touching + touching.T) * np.outer(inside, ~inside)
-        if (outline * contrast).sum() > canvas.rng.uniform(*_VISIBLE[hard]) * outline.sum():
+        seen = (outline * contrast).sum() > canvas.rng.uniform(*_VISIBLE[hard]) * outline.sum()
+        if seen or family[0][0] in canvas.agreed:
             kept.append(family)
     return kept
 
@@ -126,7 +130,8 @@ def _tissue_image(canvas: Canvas, kind: str) -> tuple[np.ndarray, np.ndarray]:
 def _seen_through(image: np.ndarray, canvas: Canvas) -> np.ndarray:
     """In a projection, whatever lies in front and behind is added."""
     other = Canvas(canvas.shape, canvas.noise, canvas.rng)
-    populate(other, KINDS)
+    surround(other)
+    populate(other, KINDS[Level.PLAIN])
     shadows = canvas.rng.random(len(other.parts)).astype("f4")[other.map]
     return image + blurred(shadows, [spread(canvas.rng, 0.5, 3)] * 3) * canvas.rng.uniform(0.1, 0.5)
 

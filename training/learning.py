@@ -16,13 +16,14 @@ from training.imaging import SHAPE_2D, SHAPE_3D
 from training.muon import Muon
 from training.network import Network, logits
 from training.sittings import Sample, sittings
+from training.syllabus import level_at
 
 STAGE = 250  # steps
 _BATCH = {2: 8, 3: 4}
-_PLAIN_STEPS = {2: 1000, 3: 3250}  # before subtle structures join in
 _POOL = 96  # sittings that take turns, so that a batch seldom holds two of one scan
 _RATE, _RATE_OF_VECTORS, _DECAY = 0.003, 0.003, 0.04
-_WARM_UP, _COOLING = 100, 0.45  # steps, and the share of all steps over which the rate falls to zero
+_WARM_UP, _COOLING = 100, 2 / 3  # steps, and the share of all steps over which the rate falls to zero
+_STEADY = 3 / 8  # the last share of the steps, with fixed norms: those of so small a batch are noisy
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def trained(plan: Plan) -> Network:
         done = saved["steps"]
     while done < plan.steps:
         start, steps = time.process_time(), range(done, min(done + STAGE, plan.steps))
+        network.train(done < (1 - _STEADY) * plan.steps)
         loss, dice = _stage(network, learner, plan, steps)
         done = steps.stop
         states = [optimiser.state_dict() for optimiser in learner.optimisers]
@@ -89,7 +91,7 @@ def _matrix(kernel: torch.Tensor) -> torch.Tensor:
 def _stage(network: Network, learner: _Learner, plan: Plan, steps: range) -> np.ndarray:
     """The mean loss and Dice."""
     rng = np.random.default_rng([plan.seed, plan.axes, steps.start])
-    source = sittings(SHAPE_3D if plan.axes == 3 else SHAPE_2D, rng, hard=steps.start >= _PLAIN_STEPS[plan.axes])
+    source = sittings(SHAPE_3D if plan.axes == 3 else SHAPE_2D, rng, level_at(steps.start, plan.axes))
     pool, figures = [next(source) for _ in range(_POOL)], []
     for step in steps:
         chosen = rng.choice(_POOL, _BATCH[plan.axes], replace=False)
@@ -98,7 +100,7 @@ def _stage(network: Network, learner: _Learner, plan: Plan, steps: range) -> np.
         with torch.autocast("cpu", torch.bfloat16, enabled=plan.bfloat16):
             outputs = network(fine, coarse)
         answers = logits(outputs, _stacked(samples, "guides"))
-        loss, dice = _loss(answers, _stacked(samples, "truth"), _stacked(samples, "asked"))
+        loss, dice = _loss(answers, _stacked(samples, "truth"), _stacked(samples, "weights"))
         learner.learn(loss, min((step + 1) / _WARM_UP, 1, (1 - step / plan.steps) / _COOLING))
         figures.append((loss.item(), dice))
         for index, sample, answer in zip(chosen, samples, answers.detach().numpy(), strict=True):
@@ -120,10 +122,10 @@ def _inputs(arrays: Sequence[np.ndarray], plan: Plan) -> torch.Tensor:
     return batch.squeeze(1).movedim(-1, 1)
 
 
-def _loss(answers: torch.Tensor, truth: torch.Tensor, asked: torch.Tensor) -> tuple[torch.Tensor, float]:
+def _loss(answers: torch.Tensor, truth: torch.Tensor, weights: torch.Tensor) -> tuple[torch.Tensor, float]:
     """Cross-entropy keeps the logits honest enough to be added to other terms. Dice minds small structures."""
-    answers, truth, asked = answers.flatten(1), truth.flatten(1), asked.flatten(1)
-    size, chances = (truth * asked).sum(1), answers.sigmoid() * asked
-    entropy = nn.functional.binary_cross_entropy_with_logits(answers, truth, asked, reduction="none").sum(1)
+    answers, truth, weights = answers.flatten(1), truth.flatten(1), weights.flatten(1)
+    size, chances = (truth * weights).sum(1), answers.sigmoid() * weights
+    entropy = nn.functional.binary_cross_entropy_with_logits(answers, truth, weights, reduction="none").sum(1)
     dice = (2 * (chances * truth).sum(1) + 1) / (chances.sum(1) + size + 1)
     return (0.6 * entropy / (size + 0.02 * truth.shape[1]) + 1 - dice).mean(), float(dice.detach().mean())

@@ -14,6 +14,8 @@ from dagmf.terms.shape.view import Prompt, view_of
 from training import strokes
 from training.imaging import Scan, invent
 from training.noise import Noise, blurred, spread
+from training.outlining import as_outlined
+from training.syllabus import Level
 
 _BRUSHES = (strokes.line, strokes.click, strokes.dabs, strokes.hatching, strokes.contour, strokes.filling)
 _BRUSH_CHANCES = {False: (0.66, 0.18, 0.03, 0.06, 0.04, 0.03), True: (0.4, 0.1, 0.04, 0.26, 0.17, 0.03)}  # by 2D
@@ -21,17 +23,24 @@ _BACKGROUNDS = ("loop", "dashes", "tight", "scribbles", "")
 _BACKGROUND_CHANCES = {False: (0.4, 0.16, 0.09, 0.05, 0.3), True: (0.28, 0.1, 0.24, 0.22, 0.16)}
 _DRAFTS, _WHOLES = 0.17, 0.12
 _LEAST_VOXELS = 120
+_OUTLINED = 0.65  # the share of labels that stray as a person's do
+_WRONG_ALREADY = 0.4  # the weight of a cell that was wrong before a correction
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The network's inputs, and on the frame's grid the guides, the answer, and where that is asked for."""
+    """The network's inputs, and on the frame's grid the guides, the answer, and where that is asked for.
+
+    Attributes:
+        weights: of each cell in the loss.
+    """
 
     fine: np.ndarray
     coarse: np.ndarray
     guides: np.ndarray
     truth: np.ndarray
     asked: np.ndarray
+    weights: np.ndarray
 
 
 @dataclass(eq=False)
@@ -39,6 +48,7 @@ class Sitting:
     """Attributes:
     labels: the truth, in which 1 is the background.
     room: as in ``Prompt``, over the whole scan.
+    wary: whether, after a correction, spoiling what was right costs more than leaving what was wrong.
     """
 
     scan: Scan
@@ -48,11 +58,15 @@ class Sitting:
     room: np.ndarray | None
     turns: int
     rng: np.random.Generator
+    wary: bool = False
 
     def __post_init__(self) -> None:
         rng, shape, spacing = self.rng, self.labels.shape, self.scan.spacing
         self._own = _points(self.seeds == self.label)
-        if rng.random() < 0.55:
+        self._corrected: tuple[Frame, np.ndarray] | None = None
+        if np.ptp(self._own, axis=1).min() > 0 and rng.random() < 0.4:
+            self.frame = Frame.spanned(self._own, shape, spacing)
+        elif rng.random() < 0.55:
             self.frame = Frame.first(self._own, shape, spacing, spread(rng, 0.15, 0.9))
         else:  # as if an earlier answer had been roughly right
             bounds = bounds_of(_points(self.labels[:, ::2, ::2] == self.label)) * (1, 2, 2) if self._seen() else None
@@ -72,7 +86,12 @@ class Sitting:
         guides = view.guides.of([transformed(channel[frame.box], read) for channel in self.scan.channels])
         truth = transformed(self.labels[frame.box] == self.label, read)
         asked = np.ones_like(truth) if self.room is None else transformed(self.room[frame.box] < 0, read)
-        return Sample(view.fine, view.coarse, guides, truth, asked)
+        weights = asked
+        if self.wary and self._corrected is not None:
+            earlier, logits = self._corrected
+            was_wrong = (transformed(logits, earlier.reading(frame.centres, earlier.size)) > 0) != (truth > 0.5)
+            weights = asked * np.where(was_wrong, np.float32(_WRONG_ALREADY), np.float32(1))
+        return Sample(view.fine, view.coarse, guides, truth, asked, weights)
 
     def answered(self, logits: np.ndarray, sample: Sample) -> bool:
         """Take the next turn, if there is one."""
@@ -97,7 +116,7 @@ class Sitting:
     def _correct(self, logits: np.ndarray, wrong: np.ndarray) -> None:
         frame, rng, spacing = self.frame, self.rng, self.scan.spacing
         thickness = blurred(wrong, [rng.uniform(1.5, 3)] * 3) * wrong
-        self.seeds = self.seeds.copy()
+        self.seeds, self._corrected = self.seeds.copy(), (frame, logits)
         for _ in range(rng.choice([1, 1, 2, 3, 5])):
             cell = np.array(np.unravel_index(thickness.argmax(), thickness.shape))
             thickness[tuple(map(slice, np.maximum(cell - 8, 0), cell + 9))] = 0
@@ -118,10 +137,10 @@ class Sitting:
         self._own = _points(self.seeds == self.label)
 
 
-def sittings(shape: tuple[int, ...], rng: np.random.Generator, hard: bool) -> Iterator[Sitting]:
-    noise = Noise(shape, rng)
+def sittings(shape: tuple[int, ...], rng: np.random.Generator, level: Level) -> Iterator[Sitting]:
+    noise, lifelike = Noise(shape, rng), level >= Level.LIFELIKE
     while True:
-        scan = invent(shape, noise, rng, hard)
+        scan = invent(shape, noise, rng, level)
         sizes = np.bincount(scan.parts.ravel(), minlength=256) * scan.spacing[0] ** 0.5
         for family in scan.families * (1 if len(scan.parts) == 1 else 2):
             family = [parts for parts in family if sizes[parts].sum() >= _LEAST_VOXELS]
@@ -132,23 +151,27 @@ def sittings(shape: tuple[int, ...], rng: np.random.Generator, hard: bool) -> It
                 for label, parts in enumerate(family[-7:], 2):
                     table[parts] = label
                 labels = table.take(scan.parts)
-                yield from (
-                    _mending(scan, labels, noise, rng) if rng.random() < _DRAFTS else _painting(scan, labels, rng)
-                )
+                if rng.random() < _DRAFTS:
+                    yield from _mending(scan, labels, noise, rng)
+                    continue
+                if lifelike and rng.random() < _OUTLINED:
+                    labels = as_outlined(labels, noise, rng)
+                yield from _painting(scan, labels, rng, lifelike)
 
 
-def _painting(scan: Scan, labels: np.ndarray, rng: np.random.Generator) -> Iterator[Sitting]:
+def _painting(scan: Scan, labels: np.ndarray, rng: np.random.Generator, wary: bool) -> Iterator[Sitting]:
     flat = len(labels) == 1
     brush = _BRUSHES[rng.choice(len(_BRUSHES), p=_BRUSH_CHANCES[flat])]
     background = str(rng.choice(_BACKGROUNDS, p=_BACKGROUND_CHANCES[flat]))
-    count = rng.choice([1, 2, 3, 5], p=[0.24, 0.06, 0.62, 0.08])
+    count = rng.choice([1, 2, 3, 5], p=[0.3, 0.05, 0.6, 0.05])
     if brush is strokes.click and rng.random() < 0.8:
         background, count = "", 1
     whole = labels.max() > 2 and rng.random() < _WHOLES
     seeds = strokes.paint(labels, scan.spacing, brush, None if whole else background, count, rng)
     present = np.unique(seeds[seeds > 1])
+    room = -(labels > 1).view("i1") if whole else None
     for label in rng.permutation(present)[: rng.choice([1, 2, 3])]:
-        yield Sitting(scan, labels, label, seeds, -(labels > 1).view("i1") if whole else None, rng.integers(1, 5), rng)
+        yield Sitting(scan, labels, label, seeds, room, rng.integers(1, 5), rng, wary)
 
 
 def _mending(scan: Scan, labels: np.ndarray, noise: Noise, rng: np.random.Generator) -> Iterator[Sitting]:

@@ -12,6 +12,7 @@ import numpy as np
 import painter
 from training.imaging import SHAPE_3D, invent
 from training.noise import Noise
+from training.syllabus import Level
 
 import dagmf
 
@@ -22,7 +23,7 @@ MODEL = dagmf.Model({"background": 1, "structure": 2}, settings=dagmf.Settings(b
 def invented(rng):
     noise = Noise(SHAPE_3D, rng)
     while True:
-        scan = invent(SHAPE_3D, noise, rng, hard=True)
+        scan = invent(SHAPE_3D, noise, rng, max(Level))
         reference = 1 + np.isin(scan.parts, scan.families[-1][0] if scan.families else []).astype("u1")
         if (reference > 1).sum() > 500:
             return cases.Case("", "", scan.channels, None, reference, MODEL, tuple(scan.spacing), np.eye(3)[::-1])
