@@ -81,6 +81,16 @@ def test_only_the_fault_of_a_new_stroke_is_solved_and_erasing_it_brings_the_draf
     assert np.array_equal(segmenter.update(NONE).labels, FLAWED)
 
 
+@pytest.mark.parametrize(("gap", "faults"), [(0, 1), (1, 2)])
+def test_strokes_in_two_segments_are_two_faults_unless_they_touch(gap, faults, solves):
+    draft = FLAWED.copy()
+    draft[13:23, 10:20, 30:35] = 9
+    seeds = painted((IN_THE_LEAK, 1), (np.s_[18, 13, 30 : 30 + gap], 0))
+    labels = segment(seeds, draft, None).labels
+    assert solves == [2] * faults
+    assert (labels[LEAK] == TRUTH[LEAK]).mean() > 0.85
+
+
 def test_a_hundred_segments_make_no_larger_problem_than_two(solves):
     draft = FLAWED.astype("i2")
     draft[0, 0, :], draft[0, 1, :40] = 10 + np.arange(64), 1000 + np.arange(40)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Faults:
         for kind in np.unique(seeds.labels[against]).tolist():
             own = seeds.points[:, against & (seeds.labels == kind)]
             rivals = seeds.where(~(strokes.allowed @ strokes.allowed[kind])[seeds.labels])
-            for points in clusters(own, seeds.shape, self._scan.spacing, _TOGETHER, _MOST_FAULTS):
+            for points in self._by_fault(own):
                 yielding = np.bincount(self._draft.indices[tuple(points)], minlength=len(members)) > 0
                 room = agree[:, kind].astype("i1") - yielding
                 problem = _two_labels(model, kind, yielding @ members, strokes.allowed[kind])
@@ -58,6 +59,16 @@ class Faults:
                 layers.append(self._known[key][0])
         self._known = {key: self._known[key] for key in used}
         return layers
+
+    def _by_fault(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        """Strokes in two of the draft's labels mark two faults, however near: one would take what lies between."""
+        grouped = partial(
+            clusters, shape=self._scan.shape, spacing=self._scan.spacing, near=_TOGETHER, most=_MOST_FAULTS
+        )
+        for near in grouped(points):
+            numbers = _joined(near, self._draft.indices[tuple(near)])
+            for number in np.unique(numbers):
+                yield from grouped(near[:, numbers == number])
 
     def _rounds(
         self, problem: Model, room: np.ndarray, points: np.ndarray, rivals: Seeds
@@ -102,6 +113,21 @@ class Faults:
             shape_weights={name: layer.shape_weights[name] for name in list(problem.labels)[_MENDED:]},
         )
         return kept, layer.box
+
+
+def _joined(points: np.ndarray, under: np.ndarray) -> np.ndarray:
+    """The draft's values under ``(3, n)`` voxels, where those that one stroke crosses have become one."""
+    from scipy.spatial import KDTree  # slow to import
+
+    if np.ptp(under) == 0:
+        return under
+    pairs, joined = (
+        under[KDTree(points.T).query_pairs(1, np.inf, output_type="ndarray")],
+        np.arange(int(under.max()) + 1),
+    )
+    for one, other in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0):
+        joined[joined == joined[other]] = joined[one]
+    return joined[under]
 
 
 def _two_labels(model: Model, kind: int, yielding: np.ndarray, mending: np.ndarray) -> Model:
