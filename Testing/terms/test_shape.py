@@ -12,7 +12,7 @@ from dagmf.aliases import never
 from dagmf.terms.shape import claims, network
 from dagmf.terms.shape.frame import SIZE_3D, Frame
 from dagmf.terms.shape.outline import Outline
-from dagmf.terms.shape.pieces import clusters, slenderness
+from dagmf.terms.shape.pieces import clusters, middle, slenderness
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.tracer import Tracer
 from dagmf.terms.shape.view import Prompt
@@ -152,3 +152,12 @@ def test_slenderness_is_in_millimetres_and_falls_when_a_tube_leaks():
 
 def test_the_weights_are_small():
     assert sum((network.FOLDER / network.file_name(axes)).stat().st_size for axes in (2, 3)) < 5_000_000
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (1, 2, 0)])
+def test_a_tubes_middle_is_its_surest_cells_beyond_the_marks(order):
+    sureness, marks = np.zeros((7, 7, 20)), np.zeros((7, 7, 20), bool)
+    sureness[2:5, 2:5, 1:18], sureness[3, 4, 1:18], marks[2, 2, 5:9] = 1, 2, True
+    expected = np.array([[3, 4, x] for x in (*range(1, 5), *range(9, 18))]).T
+    assert np.array_equal(middle(sureness.transpose(order), marks.transpose(order), np.ones(3)), expected[list(order)])
+    assert middle(0 * sureness, marks, np.ones(3)).shape == (3, 0)

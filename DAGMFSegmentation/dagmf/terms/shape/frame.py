@@ -86,6 +86,10 @@ class Frame:
         """The cells in which ``(3, n)`` voxels of the frame have their centres."""
         return ((points.T - self.start + 0.5) * (self.size / self.sides)).astype(int).T
 
+    def voxels(self, cells: np.ndarray) -> np.ndarray:
+        """The voxels at the centres of ``(3, n)`` cells."""
+        return np.array([along[at] for along, at in zip(self.centres, cells, strict=True)]).astype(int)
+
     def suits(self, bounds: np.ndarray, wanted: Frame) -> bool:
         """Whether it holds a structure about as well as the frame that was made for it."""
         ratios = self.sides / wanted.sides

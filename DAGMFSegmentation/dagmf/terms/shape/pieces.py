@@ -68,6 +68,18 @@ def slenderness(inside: np.ndarray, cell: np.ndarray) -> float:
     return float(max(ratios))
 
 
+def middle(sureness: np.ndarray, marks: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """``(3, n)`` cells: the surest of each cross-section of a long structure that lies beyond its marks.
+
+    ``sureness`` is 0 outside the structure, and ``cell`` is a cell's size.
+    """
+    axis = int(np.argmax(np.ptp(np.argwhere((sureness > 0) | marks), axis=0) * cell))
+    planes, marked = np.moveaxis(sureness, axis, 0), np.nonzero(marks)[axis]
+    along, flat = np.arange(len(planes)), planes.reshape(len(planes), -1)
+    beyond = along[((along < marked.min()) | (along > marked.max())) & flat.any(axis=1)]
+    return np.insert(np.array(np.unravel_index(flat[beyond].argmax(axis=1), planes.shape[1:])), axis, beyond, axis=0)
+
+
 def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell: np.ndarray) -> np.ndarray:
     """``(3, n)`` cells along which a long structure goes on, as thick as before, beyond where it was seen to end.
 

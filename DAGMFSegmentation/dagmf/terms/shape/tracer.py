@@ -14,7 +14,7 @@ from dagmf.errors import Cancelled
 from dagmf.terms.shape import network
 from dagmf.terms.shape.frame import Frame
 from dagmf.terms.shape.outline import Outline
-from dagmf.terms.shape.pieces import attached, clusters, continuation, slenderness
+from dagmf.terms.shape.pieces import attached, clusters, continuation, middle, slenderness
 from dagmf.terms.shape.scaled import Scaled
 from dagmf.terms.shape.settled import Settled
 from dagmf.terms.shape.view import Prompt, focused_view
@@ -102,7 +102,7 @@ class Tracer:
             prompt = replace(prompt, own=np.hstack([prompt.own, question.trail]))
             prompt = prompt.within(question.frame, None if room is None else room[question.frame.samples])
             key = _fingerprint(question, prompt)
-            used[key] = self._replaced[key] = known.get(key) or self._look(question, prompt)
+            used[key] = self._replaced[key] = known.get(key) or self._answer(question, prompt)
             return used[key]
 
         turn = 0
@@ -127,6 +127,20 @@ class Tracer:
         if free and self.axes == 3 and extents.min() >= _LEAST_SPAN:
             return _Question(Frame.spanned(points, self._shape, self._spacing), points, nowhere, sized=True)
         return _Question(Frame.first(points, self._shape, self._spacing, _FOR_A_STROKE), points, nowhere)
+
+    def _answer(self, question: _Question, prompt: Prompt) -> _Answer:
+        """A tube's last outline gets its middle as a trail, or the distances would end it long before the network."""
+        outline, following = self._look(question, prompt)
+        if following is not None or prompt.room is not None or self._slenderness(outline, question.held) < _TUBE:
+            return outline, following
+        frame = outline.frame
+        marks = frame.marked(frame.kept(np.hstack([question.held, outline.trail])))
+        cells = middle(
+            np.where(attached(outline.logits > _SURE, marks), outline.logits, 0),
+            marks,
+            frame.sides / frame.size * self._spacing,
+        )
+        return replace(outline, trail=np.hstack([outline.trail, frame.voxels(cells)])), None
 
     def _look(self, question: _Question, prompt: Prompt) -> _Answer:
         frame, held = question.frame, np.hstack([question.held, question.trail])
@@ -197,7 +211,7 @@ class Tracer:
         rivals = frame.marked(np.hstack([prompt.background, prompt.others]))
         inside, alike = attached(outline.logits > 0, marks), outline.guides.of(means)[0] > 0
         cells = continuation(inside, alike, rivals, frame.sides / frame.size * self._spacing)
-        return np.array([along[at] for along, at in zip(frame.centres, cells, strict=True)]).astype(int)
+        return frame.voxels(cells)
 
     def _following(self, question: _Question, outline: Outline, enclosed: bool) -> _Question | None:
         wanted = Frame.around(outline.bounds, self._shape, self._spacing)
