@@ -124,7 +124,12 @@ class Grower:
         traced = self._tracer.trace(prompts, self.scope.room, cancelled)
         floods = self._survey.sizes if chosen is None and not self._survey.tissue else {}
         weighed = {
-            k: (own, weights.trusted(wanted[k], own, floods.get(k, 0)) if chosen is None else chosen)
+            k: (
+                own,
+                weights.trusted(wanted[k], own, floods.get(k, 0), not self._survey.sketch.assumed)
+                if chosen is None
+                else chosen,
+            )
             for k, own in traced.items()
         }
         return {label: (own, weight) for label, (own, weight) in weighed.items() if weight > 0}
