@@ -40,11 +40,15 @@ def test_the_model_can_name_the_label_that_fills_the_rest():
     assert (result.background, result.labels[0, 0, 0]) == ("shell", 2)
 
 
-def test_a_structure_that_the_box_cuts_off_gets_a_notice():
+def test_a_band_is_followed_to_its_ends_or_gets_a_notice_that_the_box_cuts_it_off():
     image, seeds = np.zeros((60, 200)), np.zeros((60, 200), "u1")
     image[26:34] = 1
     seeds[[20, 40], 90:110], seeds[30, 95:105] = 1, 2
-    assert "'label 2' reaches the edge of the box" in dagmf.segment(image, seeds, backend="cpu").notices[0]
+    followed = dagmf.segment(image, seeds, backend="cpu")
+    assert np.array_equal(followed.labels, image + 1)
+    assert followed.notices == ()
+    cut_off = dagmf.segment(image, seeds, replace(followed.model, settings=Settings(shape_weight=0)), backend="cpu")
+    assert "'label 2' reaches the edge of the box" in cut_off.notices[0]
 
 
 def test_seeds_outside_a_region_keep_their_labels_and_get_a_notice():
