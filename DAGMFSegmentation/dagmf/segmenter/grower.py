@@ -122,17 +122,10 @@ class Grower:
             if label != rest and wanted.get(label)
         }
         traced = self._tracer.trace(prompts, self.scope.room, cancelled)
-        floods = self._survey.sizes if chosen is None and not self._survey.tissue else {}
-        weighed = {
-            k: (
-                own,
-                weights.trusted(wanted[k], own, floods.get(k, 0), not self._survey.sketch.assumed)
-                if chosen is None
-                else chosen,
-            )
-            for k, own in traced.items()
-        }
-        return {label: (own, weight) for label, (own, weight) in weighed.items() if weight > 0}
+        if chosen is None:
+            floods, held = {} if self._survey.tissue else self._survey.sizes, not self._survey.sketch.assumed
+            wanted = {k: weights.trusted(wanted[k], own, floods.get(k, 0), held) for k, own in traced.items()}
+        return {label: (own, wanted[label]) for label, own in traced.items() if wanted[label] > 0}
 
     def _solve(
         self, strokes: Strokes, model: Model, watcher: Watcher | None, cancelled: Poll

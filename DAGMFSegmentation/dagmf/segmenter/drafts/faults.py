@@ -66,7 +66,11 @@ class Faults:
             clusters, shape=self._scan.shape, spacing=self._scan.spacing, near=_TOGETHER, most=_MOST_FAULTS
         )
         for near in grouped(points):
-            numbers = _joined(near, self._draft.indices[tuple(near)])
+            under = self._draft.indices[tuple(near)]
+            if np.ptp(under) == 0:
+                yield near
+                continue
+            numbers = _joined(near, under)
             for number in np.unique(numbers):
                 yield from grouped(near[:, numbers == number])
 
@@ -117,17 +121,12 @@ class Faults:
 
 def _joined(points: np.ndarray, under: np.ndarray) -> np.ndarray:
     """The draft's values under ``(3, n)`` voxels, where those that one stroke crosses have become one."""
-    from scipy.spatial import KDTree  # slow to import
+    from scipy import sparse, spatial  # slow to import
+    from scipy.sparse import csgraph
 
-    if np.ptp(under) == 0:
-        return under
-    pairs, joined = (
-        under[KDTree(points.T).query_pairs(1, np.inf, output_type="ndarray")],
-        np.arange(int(under.max()) + 1),
-    )
-    for one, other in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0):
-        joined[joined == joined[other]] = joined[one]
-    return joined[under]
+    one, other = under[spatial.KDTree(points.T).query_pairs(1, np.inf, output_type="ndarray")].T
+    touching = sparse.coo_matrix((np.ones(len(one), bool), (one, other)), shape=(int(under.max()) + 1,) * 2)
+    return csgraph.connected_components(touching, directed=False)[1][under]
 
 
 def _two_labels(model: Model, kind: int, yielding: np.ndarray, mending: np.ndarray) -> Model:

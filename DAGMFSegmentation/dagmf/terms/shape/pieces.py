@@ -63,7 +63,7 @@ def slenderness(inside: np.ndarray, cell: np.ndarray) -> float:
     flat, ratios = len(inside) == 1, []
     for axis in range(flat, 3):
         areas = np.moveaxis(inside, axis, 0).sum(axis=(1, 2))
-        width = (areas.max() * np.delete(cell, axis)[flat:].prod()) ** (1 if flat else 0.5)
+        width = _width(areas.max(), cell, axis, flat)
         ratios.append(areas.sum() / areas.max() * cell[axis] / width)
     return float(max(ratios))
 
@@ -94,7 +94,7 @@ def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell
         areas = seen.sum(axis=(1, 2))
         usual = np.median(areas[areas > 0])
         solid = np.flatnonzero(areas >= usual / 2)
-        width = (usual * np.delete(cell, axis)[len(inside) == 1 :].prod()) ** (1 if len(inside) == 1 else 0.5)
+        width = _width(usual, cell, axis, len(inside) == 1)
         if len(solid) * cell[axis] < _LONG * width or solid[-1] >= len(seen) - 1:
             continue
         start = np.zeros_like(free[solid[-1] :])
@@ -108,3 +108,8 @@ def continuation(inside: np.ndarray, alike: np.ndarray, rivals: np.ndarray, cell
             middles = np.transpose([np.unravel_index(depth.argmax(), depth.shape) for depth in depths])
             found.append(np.insert(middles, axis, np.arange(len(seen))[::sense][solid[-1] + 1 :][:length], axis=0))
     return np.hstack(found)
+
+
+def _width(area: float, cell: np.ndarray, axis: int, flat: bool) -> float:
+    """Of a cross-section with so many cells."""
+    return float((area * np.delete(cell, axis)[flat:].prod()) ** (1 if flat else 0.5))

@@ -135,11 +135,8 @@ class Tracer:
             return outline, following
         frame = outline.frame
         marks = frame.marked(frame.kept(np.hstack([question.held, outline.trail])))
-        cells = middle(
-            np.where(attached(outline.logits > _SURE, marks), outline.logits, 0),
-            marks,
-            frame.sides / frame.size * self._spacing,
-        )
+        sureness = np.where(attached(outline.logits > _SURE, marks), outline.logits, 0)
+        cells = middle(sureness, marks, self._cell(frame))
         return replace(outline, trail=np.hstack([outline.trail, frame.voxels(cells)])), None
 
     def _look(self, question: _Question, prompt: Prompt) -> _Answer:
@@ -195,10 +192,13 @@ class Tracer:
             return pooled, self._fitting(question, outline, pooled)
         return pooled, self._following(question, outline, enclosed)
 
+    def _cell(self, frame: Frame) -> np.ndarray:
+        return frame.sides / frame.size * self._spacing
+
     def _slenderness(self, outline: Outline, held: np.ndarray) -> float:
         frame = outline.frame
         inside = attached(outline.logits > 0, frame.marked(frame.kept(held)))
-        return slenderness(inside, frame.sides / frame.size * self._spacing)
+        return slenderness(inside, self._cell(frame))
 
     def _misled(self, before: Outline, after: Outline, held: np.ndarray) -> bool:
         """Whether a trail was false. A tube loses confidence anyway, since a longer frame has coarser cells."""
@@ -210,8 +210,7 @@ class Tracer:
         frame = outline.frame
         rivals = frame.marked(np.hstack([prompt.background, prompt.others]))
         inside, alike = attached(outline.logits > 0, marks), outline.guides.of(means)[0] > 0
-        cells = continuation(inside, alike, rivals, frame.sides / frame.size * self._spacing)
-        return frame.voxels(cells)
+        return frame.voxels(continuation(inside, alike, rivals, self._cell(frame)))
 
     def _following(self, question: _Question, outline: Outline, enclosed: bool) -> _Question | None:
         wanted = Frame.around(outline.bounds, self._shape, self._spacing)
